@@ -1,0 +1,1 @@
+"""The rate model, shared by precoders and metrics. Compiled with numba."""

@@ -1,0 +1,1 @@
+"""What a run stores: result files, checkpoints and its MLflow record."""

@@ -1,0 +1,1 @@
+"""Built-in precoders, one algorithm per file."""

@@ -1,0 +1,1 @@
+"""What the built-in precoders share: starts, analog networks and solvers."""
