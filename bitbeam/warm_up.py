@@ -1,0 +1,40 @@
+"""Compiling ahead of the timed work."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from bitbeam.codebook import Adcs, Codebook
+from bitbeam.interfaces import Design, Link, Trial
+from bitbeam.randomness import complex_normal
+
+
+def small_trial() -> Trial:
+    """A tiny problem. Solving it compiles the same kernels as a large one."""
+    rng = np.random.default_rng(0)
+    channel = complex_normal(rng, 4, 4)
+    adcs = Adcs(4, (Codebook([-1, 1]),) * 4)
+    link = Link(channel, streams=2, rf_chains=2, noise_power=0.1, quantizer=adcs, rng=rng)
+    return Trial(link, Design(np.eye(4, 2, dtype=complex) / 2))
+
+
+@contextmanager
+def on_numba(event: str, call: Callable[[], Any]) -> Iterator[None]:
+    """Call back when numba starts to `compile`, or takes its `compiler_lock` to compile or load a kernel."""
+    if "numba" not in sys.modules:
+        yield
+        return
+    from numba.core.event import Listener, install_listener
+
+    class Callback(Listener):
+        def on_start(self, event: Any) -> None:
+            call()
+
+        def on_end(self, event: Any) -> None:
+            pass
+
+    with install_listener(f"numba:{event}", Callback()):
+        yield

@@ -1,0 +1,11 @@
+"""What a design cost to compute."""
+
+from bitbeam import Trial
+
+
+class Effort:
+    """`time`, in seconds on one thread, and `iterations`."""
+
+    def measure(self, trial: Trial) -> dict[str, float]:
+        timed = {} if trial.seconds is None else {"time": trial.seconds}
+        return {**timed, "iterations": trial.design.iterations}

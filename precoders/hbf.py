@@ -1,0 +1,48 @@
+"""The paper's Algorithm 2: hybrid precoding by MM, fully or partially connected."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from bitbeam import Design, Link, checks
+
+from .parts.alternation import alternate
+from .parts.base import Hybrid
+from .parts.discrete import onto_grid
+from .parts.mm import MmPrecoder
+from .parts.starts import hybrid_start
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Hbf(Hybrid, MmPrecoder):
+    """`inner_iterations` and `gradient_steps` are the paper's I_in and I_pgd."""
+
+    inner_iterations: int = 1
+    gradient_steps: int = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.whole("precoder.inner_iterations", self.inner_iterations, 1, 10**6)
+        checks.whole("precoder.gradient_steps", self.gradient_steps, 1, 10**6)
+
+    def _design(self, link: Link) -> Design:
+        climb = partial(
+            alternate,
+            link,
+            stop=self._stop,
+            momentum=self.momentum,
+            inner_iterations=int(self.inner_iterations),
+            gradient_steps=int(self.gradient_steps),
+        )
+        taps, baseband, _ = hybrid_start(link, self.connected)
+        solution = climb(taps, baseband)
+        if self.phase_bits:
+            solution = onto_grid(link, solution, int(self.phase_bits), climb)
+        return solution.design(link)
+
+
+class FcHbf(_Hbf):
+    connected = True
+
+
+class PcHbf(_Hbf):
+    connected = False

@@ -1,0 +1,11 @@
+"""Water-filling on the leading singular values, blind to quantization. With ideal ADCs it is optimal."""
+
+from bitbeam import Design, Link
+
+from .parts.base import Compiled
+from .parts.starts import leading_modes, water_filling
+
+
+class WaterFilling(Compiled):
+    def design(self, link: Link) -> Design:
+        return Design(water_filling(link, *leading_modes(link.channel, link.streams)))

@@ -1,0 +1,6 @@
+"""ADCs of unlimited resolution."""
+
+
+class Ideal:
+    def codebook(self) -> None:
+        return None

@@ -1,0 +1,36 @@
+"""What the built-in quantizers share: one resolution, or a pattern of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from bitbeam import Codebook, InputError, checks
+from bitbeam.limits import MAX_BITS
+
+
+@dataclass(frozen=True, kw_only=True)
+class ByResolution:
+    """`bits` is 1 to 12, or a list that repeats along the receive array."""
+
+    bits: int | Sequence[int] = 3
+
+    def __post_init__(self) -> None:
+        self._pattern()
+
+    def codebook(self) -> list[Codebook]:
+        return [self._design(bits) for bits in self._pattern()]
+
+    def _pattern(self) -> list[int]:
+        pattern = self.bits if isinstance(self.bits, list | tuple) else [self.bits]
+        try:
+            if pattern:
+                return [checks.whole("quantizer.bits", bits, 1, MAX_BITS) for bits in pattern]
+        except InputError:
+            pass
+        raise InputError(
+            f"quantizer.bits={checks.typed(self.bits)} must be a whole number from 1 to {MAX_BITS}, or a list of "
+            "them such as [4,1,1,1]. For no quantization use quantizer=ideal"
+        )
+
+    @staticmethod
+    def _design(bits: int) -> Codebook:
+        raise NotImplementedError
