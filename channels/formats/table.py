@@ -15,13 +15,14 @@ Rows = dict[int, list[str]]  # Cells by line number.
 
 REAL = r"(?:(?:\d+[.,]?\d*|[.,]\d+)(?:[ed][-+]?\d+)?|inf(?:inity)?|nan)"
 NUMBER = re.compile(rf"[-+]?{REAL}|(\()?(?:[-+]?{REAL} ?[-+] ?|[-+])?{REAL}[ij](?(1)\))", re.ASCII)
-MEANT_AS_NUMBER = re.compile(r"[-+(\[\ufffd]*[.,]?\d|(?:#?n/?a|#\w+[!?]|#div/0!|null|none)$")
+MEANT_AS_NUMBER = re.compile(r"\W*\d|(?:[-+]?[ij]|#?n/?a|#\w+[!?]|#div/0!|null|none)$")
 PAIR = re.compile(r"\( *([-+.\de]+) *, *([-+.\de]+) *\)")
 COMMENT = re.compile(r"(?!#(?:n/a|\w+[!?]|div/0!))(?:#|%|//)")
 PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-")
     | dict.fromkeys("\xa0\u2009\u202f", " ")
     | dict.fromkeys("\ufeff\u200b\x1a", "")
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # Full-width forms.
 )
 
 
@@ -91,11 +92,13 @@ def _without_labels(rows: Rows) -> Rows:
         raise InputError("it holds no table of numbers. Write a row of the matrix on each line: 1+2i,3-4i")
     width = len(max(reversed(numeric), key=lambda cells: sum(map(_is_data, cells))))
 
-    def is_text(cells: list[str]) -> bool:
+    data: Rows = {}
+    for n, cells in rows.items():
         count = sum(map(_is_data, cells))
-        return count == 0 or (cells[0][:1].isalpha() and len(cells) != width and 2 * count <= len(cells))
-
-    data = {n: cells for n, cells in rows.items() if not is_text(cells)}
+        wordy = cells[0][:1].isalpha() and len(cells) != width and count < min(width, len(cells) / 2 + 0.5)
+        # Below a labelled row, a word and a few numbers are a row that was cut short.
+        if count and (not wordy or (data and not _is_data(data[next(iter(data))][0]))):
+            data[n] = cells
     if not data:
         return rows
     first, last = min(data), max(data)
@@ -104,6 +107,8 @@ def _without_labels(rows: Rows) -> Rows:
     header = rows[max((n for n in rows if n < first), default=first)]
     if header is not data[first] and len(header) > 1 and all(_names_part(header, p) for p in ("re", "im")):
         raise InputError("it has real and imaginary parts in separate columns. Write each entry as 1+2i")
+    if len(header) > width and header is not data[first] and all(cell[-1:].isdigit() for cell in header):
+        raise InputError(f"its header names {len(header)} columns and its rows have {width}. Complete them")
     if len(data) > 1 and not data[first][0] and _counts(data[first][1:]):
         header = data.pop(first)
     starts = [cells[0] for cells in data.values()]
