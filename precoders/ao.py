@@ -30,8 +30,7 @@ class FcAo(Hybrid, Iterative):
     def _design(self, link: Link) -> Design:
         analog, _, target = hybrid_start(link, connected=True)
         analog, iterations, reason = _alternate(analog, target, self._stop)
-        if self.phase_bits:
-            analog = rounded(analog, int(self.phase_bits))
+        analog = rounded(analog, self.phase_bits)
         baseband = fit_baseband(analog, link.rf_chains, target)
         return finished(link, analog, baseband, iterations=iterations, stop_reason=REASONS[reason])
 

@@ -34,10 +34,7 @@ class _Hbf(Hybrid, MmPrecoder):
             gradient_steps=int(self.gradient_steps),
         )
         taps, baseband, _ = hybrid_start(link, self.connected)
-        solution = climb(taps, baseband)
-        if self.phase_bits:
-            solution = onto_grid(link, solution, int(self.phase_bits), climb)
-        return solution.design(link)
+        return onto_grid(link, climb(taps, baseband), self.phase_bits, climb).design(link)
 
 
 class FcHbf(_Hbf):

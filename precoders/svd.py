@@ -19,8 +19,7 @@ class _Svd(Hybrid):
         iterations = 1  # subarrays are orthogonal already, so the first pass changes nothing
         if self.connected:
             taps, iterations = _orthogonalize(taps)
-        if self.phase_bits:
-            taps = rounded(taps, int(self.phase_bits))
+        taps = rounded(taps, self.phase_bits)
         analog = full_matrix(taps, link.rf_chains)
         whitener = _inverse_root(inner(analog, analog))
         beams = water_filling(link, *leading_modes(link.channel @ (analog @ whitener), link.streams))

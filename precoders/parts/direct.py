@@ -22,7 +22,6 @@ from .lbfgs import maximize
 from .network import Channel, channel_of, gram, power, tap_gradient, through, to_full_power
 from .stopping import Stop
 
-PH = 1.5
 
 
 class Problem(NamedTuple):
@@ -40,7 +39,7 @@ def pose(
     """The problem, and the variables that stand for this design."""
     phases, phase_scale = np.empty((0, 0)), 1.0
     if taps is not None:
-        phases, phase_scale = np.angle(taps), PH / math.sqrt(taps.size)
+        phases, phase_scale = np.angle(taps), 1 / math.sqrt(taps.size)
         baseband = to_full_power(gram(taps, link.rf_chains), baseband) * math.sqrt(taps.size / link.rf_chains)
     problem = Problem(
         channel_of(link),

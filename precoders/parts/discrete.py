@@ -21,18 +21,22 @@ STAGES = 8
 _SWEEPS = 20
 
 
-def rounded(taps: Complex, bits: int) -> Complex:
+def rounded(taps: Complex, bits: int | None) -> Complex:
+    if bits is None:
+        return taps
     step = 2 * np.pi / 2**bits
     return np.exp(1j * step * np.round(np.angle(taps) / step))
 
 
-def onto_grid(link: Link, continuous: Solution, bits: int, climb: Climb) -> Solution:
+def onto_grid(link: Link, continuous: Solution, bits: int | None, climb: Climb) -> Solution:
     """Turn a continuous solution into a discrete one, never worse than rounding it and refitting F_BB.
 
     Phases are fixed in stages, those nearest the grid first, and the others climb again to make up for them.
     Then single phases move to a neighbouring grid point while that raises the rate, with F_BB refitted between
     sweeps. The history is that of this last part.
     """
+    if bits is None:
+        return continuous
     taps, baseband, iterations = continuous.taps, continuous.baseband, continuous.iterations
     assert taps is not None
     fixed = np.zeros(taps.shape)
@@ -54,7 +58,7 @@ def onto_grid(link: Link, continuous: Solution, bits: int, climb: Climb) -> Solu
         assert best.taps is not None
         taps = rounded(best.taps, bits)
         f, columns = full_matrix(taps, link.rf_chains) @ best.baseband, column_of_each_tap(taps, link.rf_chains)
-        if not _sweep(link.channel.T.copy(), receiver(link), taps, columns, best.baseband, f, 2**bits):
+        if not _sweep(link.channel.T.copy(), receiver(link), taps, columns, best.baseband, f, int(2**bits)):
             break
         refitted = climb(taps, best.baseband, fixed)
         iterations += refitted.iterations

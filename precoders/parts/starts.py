@@ -25,7 +25,7 @@ def leading_modes(channel: Complex, count: int) -> tuple[Real, Complex]:
     """
     nr, nt = channel.shape
     gram = channel @ channel.conj().T if nr < nt else channel.conj().T @ channel
-    values, vectors = _top_eigenpairs(gram, min(nr, nt, count))
+    values, vectors = top_eigenpairs(gram, min(nr, nt, count))
     rank = int(np.sum(values > max(1e-14 * values[0], 1e-290)))
     gains = np.zeros(count)
     gains[:rank], vectors = values[:rank], vectors[:, :rank]
@@ -36,7 +36,7 @@ def leading_modes(channel: Complex, count: int) -> tuple[Real, Complex]:
     return gains, np.ascontiguousarray(vectors)
 
 
-def _top_eigenpairs(gram: Complex, count: int) -> tuple[Real, Complex]:
+def top_eigenpairs(gram: Complex, count: int) -> tuple[Real, Complex]:
     """The largest eigenvalues of a Hermitian matrix, falling, and their vectors."""
     size = len(gram)
     values, vectors, found, _, failed = zheevr(gram, range="I", il=size - count + 1, iu=size)
@@ -44,11 +44,6 @@ def _top_eigenpairs(gram: Complex, count: int) -> tuple[Real, Complex]:
         values, vectors = np.linalg.eigh(gram)
         return values[::-1][:count], vectors[:, ::-1][:, :count]
     return values[count - 1 :: -1], vectors[:, count - 1 :: -1]
-
-
-def top_eigenvector(gram: Complex) -> Complex:
-    """As a column."""
-    return np.ascontiguousarray(_top_eigenpairs(gram, 1)[1])
 
 
 def water_fill(gains: Real, noise_power: float) -> Real:
