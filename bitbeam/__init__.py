@@ -8,8 +8,26 @@ _root = _Path(__file__).parent.parent
 if (_root / "run.py").is_file() and (_root / "precoders").is_dir():
     __path__.append(str(_root))
 
-from bitbeam.codebook import Adcs, Codebook  # noqa: E402
-from bitbeam.errors import InputError, PluginError  # noqa: E402
-from bitbeam.interfaces import Dataset, Design, Link, System, Trial  # noqa: E402
+from bitbeam.api import draw_channel, evaluate, simulate
+from bitbeam.codebook import Adcs, Codebook
+from bitbeam.errors import InputError, PluginError
+from bitbeam.interfaces import Dataset, Design, Link, System, Trial
+from bitbeam.registry import create
+from bitbeam.results import Results
 
-__all__ = ["Adcs", "Codebook", "Dataset", "Design", "InputError", "Link", "PluginError", "System", "Trial"]
+__all__ = [
+    "Adcs",
+    "Codebook",
+    "Dataset",
+    "Design",
+    "InputError",
+    "Link",
+    "PluginError",
+    "Results",
+    "System",
+    "Trial",
+    "create",
+    "draw_channel",
+    "evaluate",
+    "simulate",
+]

@@ -9,7 +9,7 @@ from typing import Any
 from bitbeam.errors import InputError
 
 
-def whole(key: str, value: Any, low: int = 1, high: float = math.inf) -> int:
+def whole(key: str, value: Any, low: float = 1, high: float = math.inf) -> int:
     if not _is_finite(value) or value != int(value) or not low <= value <= high:
         raise InputError(f"{key}={typed(value)} must be a whole number{_span(low, high)}")
     return int(value)

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ def small_trial() -> Trial:
     channel = complex_normal(rng, 4, 4)
     adcs = Adcs(4, (Codebook([-1, 1]),) * 4)
     link = Link(channel, streams=2, rf_chains=2, noise_power=0.1, quantizer=adcs, rng=rng)
-    return Trial(link, Design(np.eye(4, 2, dtype=complex) / 2))
+    return Trial(link, Design(np.eye(4, 2, dtype=np.complex128) * 0.5j))
 
 
 @contextmanager
@@ -38,3 +38,25 @@ def on_numba(event: str, call: Callable[[], Any]) -> Iterator[None]:
 
     with install_listener(f"numba:{event}", Callback()):
         yield
+
+
+def compile_once(warm_up: Callable[[], None], say: Callable[[str], None]) -> None:
+    """Warm up. If that takes compiling, say so, and take turns with other processes so as to share the work."""
+    with ExitStack() as held:
+        started = False
+
+        def begin() -> None:
+            nonlocal started
+            if started:
+                return
+            started = True
+            from filelock import FileLock
+
+            from bitbeam.numerics.jit import cache_folder
+
+            say("Compiling numerical kernels. This takes up to a minute, happens once, and is cached.")
+            with suppress(OSError, NotImplementedError):
+                held.enter_context(FileLock(cache_folder() / "compile.lock"))
+
+        with on_numba("compile", begin):
+            warm_up()

@@ -38,9 +38,7 @@ class FileChannel:
         if not isinstance(path, str | os.PathLike) or "\0" in str(path):
             raise InputError(f"channel.path={checks.typed(path)} must be the name of a file")
         if not isinstance(variable, str | None):
-            raise InputError(
-                f"channel.variable={checks.typed(variable)} must be text: a name, or 'H[:,:,0,:]'"
-            )
+            raise InputError(f"channel.variable={checks.typed(variable)} must be text: a name, or 'H[:,:,0,:]'")
         self.path = Path(os.path.expanduser(path)).absolute()
         self.variable = variable.strip() if variable else None
         self.axes = None if axes is None else check_axes(axes)
@@ -92,9 +90,7 @@ class FileChannel:
                 contents = detect.read(self.path, self.axes)
                 selection = select(contents.arrays, self.variable)
                 layout = arrange(selection, self.axes, contents.axes)
-                limits.require_memory(
-                    64 * layout.size("r") * layout.size("t"), "a matrix", "Use fewer antennas"
-                )
+                limits.require_memory(64 * layout.size("r") * layout.size("t"), "a matrix", "Use fewer antennas")
                 self._warnings = [*selection.warnings, *([] if self.axes else layout.doubts(contents.axes))]
                 self._layout = layout
         return self._layout

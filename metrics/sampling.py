@@ -15,7 +15,7 @@ def sampled_covariance(link: Link, y: Complex, samples: int) -> Complex:
     """The mean of η η^H, where η = Q(r) − G r and r = Y s + n. Y is Nr×Ns."""
     nr, ns = y.shape
     deviation = np.sqrt((np.sum(np.abs(y) ** 2, axis=1, keepdims=True) + link.noise_power) / 2)
-    total = np.zeros((nr, nr), complex)
+    total: np.ndarray = np.zeros((nr, nr), complex)
     batch = max(_ENTRIES_AT_ONCE // nr, 256)
     for done in range(0, samples, batch):
         draws = complex_normal(link.rng, ns + nr, min(batch, samples - done))

@@ -27,9 +27,7 @@ class Dbf(MmPrecoder):
 
 
 @kernel
-def _solve(
-    problem: tuple[Complex, Receiver], q: Complex, stop: Stop, momentum: bool
-) -> tuple[Complex, Real, int]:
+def _solve(problem: tuple[Complex, Receiver], q: Complex, stop: Stop, momentum: bool) -> tuple[Complex, Real, int]:
     hv, rx = problem
     return ascend(_step, problem, q, diagonal_rate(_received(hv, q), rx), stop, momentum)
 

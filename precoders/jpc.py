@@ -30,9 +30,7 @@ class Jpc(MmPrecoder):
 
 
 @kernel
-def _solve(
-    problem: tuple[Complex, Receiver], f: Complex, stop: Stop, momentum: bool
-) -> tuple[Complex, Real, int]:
+def _solve(problem: tuple[Complex, Receiver], f: Complex, stop: Stop, momentum: bool) -> tuple[Complex, Real, int]:
     h, rx = problem
     return ascend(_step, problem, f, diagonal_rate(product(h, f), rx), stop, momentum)
 

@@ -109,9 +109,7 @@ def test_a_bad_setting_names_its_key(key, value):
         FileChannel(**{"path": "h.npy", key: value})
 
 
-@pytest.mark.parametrize(
-    ("name", "cause"), [("absent", "no such file"), ("", "folder"), ("empty", "is empty")]
-)
+@pytest.mark.parametrize(("name", "cause"), [("absent", "no such file"), ("", "folder"), ("empty", "is empty")])
 def test_a_path_without_data_says_why(tmp_path, name, cause):
     (tmp_path / "empty").touch()
     with pytest.raises(InputError, match=f"channel.path=.*{cause}"):
@@ -173,9 +171,7 @@ def test_a_file_that_changed_after_the_scan_is_refused(save):
 def test_a_large_file_is_never_whole_in_memory(save, tmp_path, form, monkeypatch):
     monkeypatch.setattr(file, "BLOCK_ENTRIES", 2**14)
     values = np.arange(2**20).reshape(-1, 2, 8) * 1j
-    path = save(
-        {"fortran": np.asfortranarray(values), "last": values.transpose(1, 2, 0).copy()}.get(form, values)
-    )
+    path = save({"fortran": np.asfortranarray(values), "last": values.transpose(1, 2, 0).copy()}.get(form, values))
     if form == "hdf5":
         with h5py.File(path, "w") as target:
             target["H"] = values

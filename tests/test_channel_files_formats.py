@@ -115,8 +115,7 @@ def test_every_form_gives_the_same_bits_whatever_its_extension(tmp_path, form):
     assert np.array_equal(read(tmp_path / "h.CSV"), H)
     for how in ("each", "mean"):
         assert (
-            read(tmp_path / "h.CSV", normalize=how).tobytes()
-            == read(tmp_path / "clean.npy", normalize=how).tobytes()
+            read(tmp_path / "h.CSV", normalize=how).tobytes() == read(tmp_path / "clean.npy", normalize=how).tobytes()
         )
 
 

@@ -1,8 +1,8 @@
 """The rate with the full distortion covariance, in its exact form for Gaussian input, and its gradient.
 
-    Cy = Y Y^H + σ²I      ρ_ij = Cy_ij / √(Cy_ii Cy_jj)
-    Cη_ii = g_i γ_i Cy_ii        Cη_ij = √(Cy_ii Cy_jj) (k(Re ρ) + j k(Im ρ))
-    R = ln det(I + X^H Ce⁻¹ X),  with X = G Y and Ce = Cη + σ²G²
+Cy = Y Y^H + σ²I      ρ_ij = Cy_ij / √(Cy_ii Cy_jj)
+Cη_ii = g_i γ_i Cy_ii        Cη_ij = √(Cy_ii Cy_jj) (k(Re ρ) + j k(Im ρ))
+R = ln det(I + X^H Ce⁻¹ X),  with X = G Y and Ce = Cη + σ²G²
 """
 
 import math

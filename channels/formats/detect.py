@@ -50,9 +50,7 @@ def read(path: Path, axes: str | None) -> Contents:
         raise InputError("it is a Git LFS pointer, not the data. Run git lfs pull")
     encoding = _encoding(head)
     if re.search(r"[\x00-\x08\x0e-\x19]", head.decode(encoding, "replace")):
-        raise InputError(
-            "it is corrupt, or not a format that can be read. Use .mat, .npy, .npz, HDF5 or text"
-        )
+        raise InputError("it is corrupt, or not a format that can be read. Use .mat, .npy, .npz, HDF5 or text")
     limits.require_memory(TEXT_MEMORY * path.stat().st_size, "parsing its text", "Save it as .npy or HDF5")
     # Numbers are ASCII in every legacy code page. Other bytes become U+FFFD, which no number contains.
     text = path.read_text(encoding, "replace")

@@ -83,12 +83,7 @@ def arrange(selection: Selection, axes: str | None, usual: str) -> Layout:
     letters = axes or usual
     if own != free:
         letters = letters.replace("k", "") + "k"
-    if (
-        array.kind == "real"
-        and "c" not in letters
-        and len(own) > 2
-        and array.shape[own[-1]] == 2 == lengths[own[-1]]
-    ):
+    if array.kind == "real" and "c" not in letters and len(own) > 2 and array.shape[own[-1]] == 2 == lengths[own[-1]]:
         if len(free) > len(letters):
             letters = letters + "c" if own == free else letters[:-1] + "ck"
         elif axes is None:
@@ -134,9 +129,7 @@ def _readings(letters: str, axes: list[int], lengths: list[int]) -> list[dict[st
 
 def _two_letters(long: str, places: dict[str, int]) -> str:
     """The value of channel.axes that gives this reading, with axes of length 1 added only as needed."""
-    spare = [letter for letter in reversed(places) if letter not in long][
-        : max(0, 2 - len(set(long) - {"c"}))
-    ]
+    spare = [letter for letter in reversed(places) if letter not in long][: max(0, 2 - len(set(long) - {"c"}))]
     return "".join(letter for letter in places if letter in long or letter in spare)
 
 

@@ -83,9 +83,7 @@ def _member(path: Path, archive: zipfile.ZipFile, name: str) -> Stored:
     return numbers(shape, dtype, lambda index: load()[index])
 
 
-def _gather(
-    file: IO[bytes], start: int, shape: Sequence[int], dtype: np.dtype[Any], index: Index
-) -> NDArray[Any]:
+def _gather(file: IO[bytes], start: int, shape: Sequence[int], dtype: np.dtype[Any], index: Index) -> NDArray[Any]:
     """Part of the C-ordered array at byte `start`. A memory map would keep every page it touched resident."""
     rows = range(shape[0])[index[0]]
     row_bytes = math.prod(shape[1:]) * dtype.itemsize

@@ -128,9 +128,7 @@ def _parse(rows: Rows) -> np.ndarray:
         for cell in cells:
             if not NUMBER.fullmatch(cell):
                 found = f"'{cell[:40]}', which is not a number" if cell else "an empty cell"
-                raise InputError(
-                    f"line {n} has {found}. Write entries as -0.5 or 1+2i, and start other lines with #"
-                )
+                raise InputError(f"line {n} has {found}. Write entries as -0.5 or 1+2i, and start other lines with #")
         if len(cells) != len(rows[first]):
             raise InputError(
                 f"line {n} has {len(cells)} entries and line {first} has {len(rows[first])}. "
@@ -145,10 +143,7 @@ def _parse(rows: Rows) -> np.ndarray:
             )
     spelling = str.maketrans({",": ".", "d": "e", " ": ""})
     return np.array(
-        [
-            [complex(re.sub(r"i(?=\)?$)", "j", cell.translate(spelling))) for cell in row]
-            for row in rows.values()
-        ]
+        [[complex(re.sub(r"i(?=\)?$)", "j", cell.translate(spelling))) for cell in row] for row in rows.values()]
     )
 
 

@@ -43,9 +43,7 @@ def select(stored: Mapping[str, Stored], variable: str | None) -> Selection:
     elif name not in arrays and name.count("+") == 1:
         real, imag = (stored[_find(half.strip(), stored)] for half in name.split("+"))
         if not _match(real, imag):
-            raise InputError(
-                f"channel.variable={name} needs two real arrays of one shape. {_listing(stored)}"
-            )
+            raise InputError(f"channel.variable={name} needs two real arrays of one shape. {_listing(stored)}")
         arrays[name] = _joined(real, imag)
     else:
         arrays |= stored
@@ -66,9 +64,7 @@ def _listing(arrays: Mapping[str, Stored]) -> str:
     entries = []
     for name in sorted(arrays, key=lambda name: -_long_axes(arrays[name]))[:LISTED]:
         kind = {"other": "not numbers", "link": "external link"}.get(arrays[name].kind, arrays[name].kind)
-        entries.append(
-            f"{name or 'one unnamed array'} ({f'{dimensions(arrays[name].shape)} {kind}'.strip()})"
-        )
+        entries.append(f"{name or 'one unnamed array'} ({f'{dimensions(arrays[name].shape)} {kind}'.strip()})")
     more = f" and {len(arrays) - LISTED} more" if len(arrays) > LISTED else ""
     return f"It holds {', '.join(entries) or 'nothing'}{more}"
 
@@ -91,8 +87,7 @@ def _only_candidate(arrays: Mapping[str, Stored]) -> str:
     if len(found) > 1:
         best = min(found, key=lambda name: arrays[name].kind)
         raise InputError(
-            f"several arrays could be the channels. {_listing(arrays)}. "
-            f"Choose one, as in channel.variable={best}"
+            f"several arrays could be the channels. {_listing(arrays)}. Choose one, as in channel.variable={best}"
         )
     if not found:
         raise InputError(f"it has no matrix of numbers. {_listing(arrays)}. Save the channels as a 3-D array")

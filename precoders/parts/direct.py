@@ -23,7 +23,6 @@ from .network import Channel, channel_of, gram, power, tap_gradient, through, to
 from .stopping import Stop
 
 
-
 class Problem(NamedTuple):
     channel: Channel
     rx: Receiver
@@ -33,9 +32,7 @@ class Problem(NamedTuple):
     phase_scale: float
 
 
-def pose(
-    link: Link, taps: Complex | None, baseband: Complex, free: Real | None, exact: bool
-) -> tuple[Problem, Real]:
+def pose(link: Link, taps: Complex | None, baseband: Complex, free: Real | None, exact: bool) -> tuple[Problem, Real]:
     """The problem, and the variables that stand for this design."""
     phases, phase_scale = np.empty((0, 0)), 1.0
     if taps is not None:

@@ -33,7 +33,7 @@ def _blocks(nt: int, rf_chains: int) -> tuple[np.ndarray, np.ndarray]:
     return antennas, antennas // (nt // rf_chains)
 
 
-def to_taps(matrix: Complex, connected: bool) -> Complex:
+def to_taps(matrix: np.ndarray, connected: bool) -> np.ndarray:
     return matrix if connected else matrix[_blocks(*matrix.shape)].reshape(-1, 1)
 
 

@@ -1,0 +1,101 @@
+"""Hydra's composition of a config, with every installed plugin as a choice in its group."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from hydra._internal.hydra import Hydra
+from hydra._internal.utils import create_config_search_path
+from hydra.core.config_store import ConfigStore
+from hydra.core.global_hydra import GlobalHydra
+from hydra.errors import HydraException
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from bitbeam import checks, registry
+from bitbeam.cli.overrides import value_of
+from bitbeam.errors import InputError
+from bitbeam.runs.point import CHOICE, flatten, short_hash
+
+_OPEN_SECTIONS = (*registry.GROUPS, "experiment")
+
+
+class Composer:
+    def __init__(self, launch: str, config_dir: str | None) -> None:
+        search_path = create_config_search_path("pkg://bitbeam.conf")
+        if config_dir is not None:
+            if not Path(config_dir).is_dir():
+                raise InputError(f"--config-dir {config_dir} is not a folder")
+            search_path.append("command-line", f"file://{Path(config_dir).absolute()}")
+        OmegaConf.register_new_resolver("launch", lambda: launch[:6], replace=True)
+        GlobalHydra.instance().clear()
+        self.hydra = Hydra.create_main_hydra2("bitbeam", search_path)
+        for group in registry.GROUPS:
+            for name in registry.installed(group).keys() - set(self.hydra.config_loader.get_group_options(group)):
+                ConfigStore.instance().store(name, {CHOICE: name}, group)
+        self._choices: dict[str, list[str]] = {}
+        self.defaults = flatten(self.resolved(self.compose({})))
+
+    def choices(self, group: str) -> list[str]:
+        if group not in self._choices:
+            options = self.hydra.config_loader.get_group_options(group)
+            self._choices[group] = [name for name in options if not name.startswith("_file_")]
+        return self._choices[group]
+
+    def compose(self, settings: Mapping[str, str], several: bool = False) -> DictConfig:
+        overrides = [self._override(key, value) for key, value in settings.items()]
+        with _plainly():
+            mode = RunMode.MULTIRUN if several else RunMode.RUN
+            return self.hydra.compose_config("config", overrides, mode, with_log_configuration=False)
+
+    def resolved(self, config: DictConfig) -> dict[str, Any]:
+        """Everything but Hydra's own section, as plain values."""
+        with _plainly():
+            nodes = {str(key): config[key] for key in config if key != "hydra"}
+            return {
+                key: OmegaConf.to_container(node, resolve=True) if OmegaConf.is_config(node) else node
+                for key, node in nodes.items()
+            }
+
+    def check_key(self, key: str) -> None:
+        if key not in self.defaults and not key.startswith(tuple(f"{s}." for s in registry.GROUPS)):
+            if key == "experiment" or key.startswith("experiment.sweep"):
+                return
+            known = [*self.defaults, "experiment", "quantizer.bits", "channel.path"]
+            near = checks.suggestion(key, known) or "".join(
+                f" Did you mean {k}?" for k in known if k.endswith(f".{key}")
+            )
+            raise InputError(f"{key} is not a config key.{near} See --help for the keys")
+
+    def _override(self, key: str, value: str) -> str:
+        if key in (*_OPEN_SECTIONS, "hydra/launcher"):
+            return f"{key}={self._choice(key, str(value_of(value)))}"
+        if key.lstrip("+").startswith(("hydra.", "hydra/")):
+            return f"{key}={value}"
+        self.check_key(key)
+        return f"++{key}={value}"  # a component's keys are checked later, against its constructor
+
+    def _choice(self, group: str, name: str) -> str:
+        if group in registry.GROUPS and registry.is_file(name):
+            alias = f"_file_{short_hash(name)}"
+            ConfigStore.instance().store(alias, {CHOICE: name}, group)
+            return alias
+        if (
+            group == "hydra/launcher"
+            and name.startswith(("slurm", "submitit"))
+            and "submitit_slurm" not in self.choices(group)
+        ):
+            raise InputError(f'{group}={name} needs the slurm extra. In the checkout, run: pip install ".[slurm]"')
+        return checks.choice(group, name, self.choices(group))
+
+
+@contextmanager
+def _plainly() -> Iterator[None]:
+    try:
+        yield
+    except (HydraException, OmegaConfBaseException) as error:
+        lines = [line.strip() for line in str(error).splitlines() if line.strip()]
+        raise InputError(re.sub(r"\s*(full_key:|object_type=\S+)", " ", " ".join(lines[:2])).strip()) from None

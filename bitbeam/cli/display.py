@@ -1,0 +1,84 @@
+"""What the terminal shows. Users' text is never read as markup."""
+
+import os
+import shlex
+import subprocess
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.table import Table
+
+from bitbeam.runs import uri
+
+_BARS = 12
+
+
+def command(arguments: Sequence[str]) -> str:
+    """This program with these arguments, quoted for the shell."""
+    return shell([*(["python", sys.argv[0]] if Path(sys.argv[0]).name == "run.py" else ["bitbeam"]), *arguments])
+
+
+def shell(words: Sequence[str]) -> str:
+    return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def short(path: Path) -> str:
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+
+
+class Display:
+    """Results go to standard output. Progress, warnings and errors go to standard error."""
+
+    def __init__(self) -> None:
+        self._out, self._err = (
+            Console(stderr=stderr, markup=False, highlight=False, emoji=False) for stderr in (False, True)
+        )
+
+    def say(self, text: str) -> None:
+        self._out.print(text, soft_wrap=True)
+
+    def alert(self, text: str) -> None:
+        self._err.print(uri.scrub(text), soft_wrap=True)
+
+    def note(self, text: str) -> None:
+        (self.alert if text.startswith("Warning") else self.say)(text)
+
+    def table(self, title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+        table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+        for place, name in enumerate(header):
+            table.add_column(name, justify="right" if place else "left", no_wrap=True)
+        for row in rows:
+            table.add_row(*row)
+        # A table that is wider than the terminal runs on, since cutting it would hide digits.
+        Console(width=10_000, markup=False, highlight=False, emoji=False).print(table)
+
+    @contextmanager
+    def bars(self, points: int) -> Iterator[Callable[[str, int], Callable[[int], None]]]:
+        """Gives a function that opens a bar of a name and length, and returns the function that advances it."""
+        columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
+        remaining = TimeRemainingColumn(elapsed_when_finished=True)
+        interactive = self._out.is_terminal
+        with Progress(
+            *columns, remaining, console=self._err, refresh_per_second=3, redirect_stdout=interactive
+        ) as bars:
+            overall = bars.add_task("points", total=points, visible=points > _BARS)
+
+            def open_bar(name: str, total: int) -> Callable[[int], None]:
+                if points > _BARS and len(bars.task_ids) > 1:
+                    bars.remove_task(bars.task_ids[1])
+                task, left = bars.add_task(name, total=total), total
+
+                def advance(count: int) -> None:
+                    nonlocal left
+                    left -= count
+                    bars.advance(task, count)
+                    bars.advance(overall, 0 if left else 1)
+
+                return advance
+
+            yield open_bar

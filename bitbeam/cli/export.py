@@ -1,0 +1,58 @@
+"""`bitbeam export`: a run's channels, designs and samples as a MATLAB file."""
+
+import zipfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from scipy.io import savemat
+
+from bitbeam import limits
+from bitbeam.cli.display import Display, command
+from bitbeam.errors import InputError
+from bitbeam.runs import files
+
+_NAMES = {"channel": "H", "precoder": "F", "analog": "F_RF", "digital": "F_BB"}
+_MAT_VARIABLE_BYTES = 2**31 - 2**12
+
+
+def export(arguments: Sequence[str], display: Display) -> int:
+    usage = f"{command(['export'])} FOLDER [FILE.mat], where FOLDER is that of a run with save_designs=true"
+    if {"-h", "--help"} & set(arguments):
+        display.say(f"{usage}.\nWrites H (Nr×Nt×K), F, for hybrids F_RF and F_BB, noise_power and the samples.")
+        return 0
+    if len(arguments) not in (1, 2):
+        raise InputError(f"export takes one or two paths: {usage}")
+    folder = Path(arguments[0]).expanduser()
+    folder = folder.parent if folder.name == files.DESIGNS else folder
+    target = Path(arguments[1]).expanduser() if arguments[1:] else folder / "designs.mat"
+    if target.suffix.lower() != ".mat":
+        raise InputError(f"{target} must end in .mat")
+    if not (folder / files.DESIGNS).is_file() or not (folder / files.RESULT).is_file():
+        raise InputError(f"{folder} holds no finished run with a {files.DESIGNS}. Use: {usage}")
+    try:
+        variables = _variables(folder)
+    except InputError:
+        raise
+    except (ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        raise InputError(f"the files in {folder} are damaged. Run it again with resume=true") from None
+    target.parent.mkdir(parents=True, exist_ok=True)
+    with files.atomic(target) as scratch, open(scratch, "wb") as file:
+        savemat(file, variables, oned_as="column", long_field_names=True)
+    display.say(f"Wrote {', '.join(variables)} to {target}")
+    return 0
+
+
+def _variables(folder: Path) -> dict[str, object]:
+    with zipfile.ZipFile(folder / files.DESIGNS) as archive:
+        sizes = [member.file_size for member in archive.infolist()]
+    if max(sizes) > _MAT_VARIABLE_BYTES:
+        raise InputError(f"{folder} holds more than the 2 GiB that fit in one MATLAB variable. Use fewer realizations")
+    limits.require_memory(3 * sum(sizes), f"exporting {folder}", "Use fewer realizations")
+    with np.load(folder / files.DESIGNS, allow_pickle=False) as designs:
+        variables: dict[str, object] = {_NAMES[name]: designs[name].transpose(1, 2, 0) for name in designs.files}
+    samples = files.read_table(folder / files.SAMPLES)
+    return variables | {
+        "noise_power": 10 ** (-files.read_result(folder / files.RESULT)["config"]["snr"] / 10),
+        "samples": {name.replace("-", "_").lstrip("_")[:63]: values for name, values in samples.items()},
+    }

@@ -1,0 +1,63 @@
+"""--help. It imports no plugin, so a slow or broken one cannot get in its way."""
+
+from importlib.resources import files
+
+from bitbeam import registry
+from bitbeam.cli.display import command
+
+_TEXT = """\
+Design and compare massive-MIMO precoders for receivers with low-resolution ADCs.
+
+  {run} [KEY=VALUE ...]              one run
+  {run} -m KEY=A,B,C ...             a sweep, with a table and a figure
+  {run} experiment=NAME ...          a preset sweep
+  {run} report [KEY=VALUE ...]       figures and tables from MLflow (report --help)
+  {run} export FOLDER [FILE.mat]     a run's channels and designs, for MATLAB
+
+{groups}
+A class in a plain file is a choice too: precoder=my_precoder.py or precoder=my_precoder.py:MyClass.
+
+Keys, with their defaults:
+  quantizer.bits=3                 1 to 12, or a list repeated along the array: [4,1,1,1]
+  snr=20                           in dB
+  csi_accuracy=1.0                 0 to 1
+  system.nt=64  system.nr=64  system.nrf=8  system.ns=8
+  realizations=100                 or the whole file, from first_realization=0
+  seed=0
+  channel.path  channel.variable  channel.axes  channel.normalize=none     with channel=file
+  workers=                         all cores
+  save_designs=false               also write designs.npz
+  resume=false                     reuse finished runs and continue interrupted ones
+  tracking.uri=                    MLFLOW_TRACKING_URI, else mlflow.db here
+  tracking.experiment=bitbeam
+  experiment.add=[NAME]            more precoders for a preset
+  hydra/launcher=basic             or joblib, or slurm
+
+Flags, anywhere on the line:
+  -m, --multirun                   run a sweep
+  -c, --cfg job                    show every key of the chosen components, and run nothing
+  -cd, --config-dir FOLDER         look there too for presets and other config files
+  -h, --help       --version"""
+
+
+def help_text() -> str:
+    defaults = {"channel": "saleh_valenzuela", "quantizer": "lloyd_max", "precoder": "pc_hbf", "metric": "all"}
+    sections = []
+    for group in (*registry.GROUPS, "experiment"):
+        choices = _described(group)
+        for name, entries in registry.installed(group).items():
+            packages = [entry.dist.name for entry in entries if entry.dist]
+            if packages != ["bitbeam"]:
+                choices[name] = f"From {' and '.join(packages)}"
+        lines = [f"  {name:<18}{text}" for name, text in sorted(choices.items())]
+        sections.append("\n".join([f"{group}={defaults.get(group, '')}", *lines, ""]))
+    return _TEXT.format(run=command([]), groups="\n".join(sections))
+
+
+def _described(group: str) -> dict[str, str]:
+    """Each config file's opening comment."""
+    described = {}
+    for file in (files("bitbeam.conf") / group).iterdir():
+        comments = [line[2:] for line in file.read_text(encoding="utf-8").splitlines() if line.startswith("# ")]
+        described[file.name.removesuffix(".yaml")] = next(text for text in comments if not text.startswith("@"))
+    return described

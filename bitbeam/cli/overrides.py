@@ -1,0 +1,92 @@
+"""Reading `key=value` arguments, and expanding them into the points of a sweep."""
+
+import itertools
+import math
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.errors import HydraException
+
+from bitbeam import checks, limits, registry
+from bitbeam.errors import InputError
+from bitbeam.runs import uri
+
+Grid = dict[str, list[str]]
+"""For each key, the values it takes, in Hydra's syntax."""
+
+_PATHS = ("channel.path", "hydra.run.dir", "hydra.sweep.dir", *registry.GROUPS)
+_FREE_TEXT = ("channel.variable", "tracking.experiment", *_PATHS)
+
+
+def parse(arguments: Sequence[str], config_loader: Any = None) -> Grid:
+    parser, grid = OverridesParser.create(config_loader), {}
+    for argument in arguments:
+        key, equals, value = argument.partition("=")
+        if not equals or key.startswith("~"):
+            raise InputError(f"{uri.scrub(argument)} is not of the form key=value. See --help for the keys")
+        if not key.lstrip("+").startswith(("hydra.", "hydra/")):
+            key = key.lstrip("+")
+        try:
+            override = parser.parse_override(f"{key}={_protected(key, value, parser)}")
+            several = override.is_sweep_override()
+            values = override.sweep_string_iterator() if several else [override.get_value_element_as_str()]
+            grid[key] = list(itertools.islice(values, limits.MAX_POINTS + 1))
+        except HydraException:
+            raise InputError(
+                f"{argument} is not a value, a list [a,b], or a sweep such as a,b or range(0,30,5). "
+                f"Put text in quotes that survive the shell: \"{key}='...'\""
+            ) from None
+        if not grid[key]:
+            raise InputError(f"{argument} sweeps over no values. Give it at least one")
+    return grid
+
+
+def expand(grid: Grid) -> list[dict[str, str]]:
+    if math.prod(map(len, grid.values())) > limits.MAX_POINTS:
+        swept = ", ".join(key for key, values in grid.items() if len(values) > 1)
+        raise InputError(f"the sweep over {swept} has more than {limits.MAX_POINTS} points. Split it up")
+    return [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
+
+
+def value_of(text: str) -> Any:
+    return OverridesParser.create().parse_override(f"key={text}").value()
+
+
+def written(value: Any) -> str:
+    """A config value in Hydra's syntax."""
+    if isinstance(value, list):
+        return f"[{','.join(map(written, value))}]"
+    if isinstance(value, Mapping):
+        return "{" + ",".join(f"{key}:{written(item)}" for key, item in value.items()) + "}"
+    if not isinstance(value, str):
+        return checks.typed(value)
+    if re.fullmatch(r"[A-Za-z_/][\w./:-]*", value, re.ASCII) and value_of(value) == value:
+        return value
+    return "'" + re.sub(r"(\\*)('|$)", lambda m: 2 * m[1] + ("\\'" if m[2] else ""), value) + "'"
+
+
+def _protected(key: str, value: str, parser: OverridesParser) -> str:
+    """Quote what users type for a path or a name, where Hydra's grammar would reject or split it."""
+    if key not in _FREE_TEXT or value[:1] in ("", "'", '"') or "${" in value:
+        return value
+    if key in _PATHS and _exists(value) or key.startswith("hydra."):
+        return written(value)
+    if key == "channel.variable" and re.search(r"[\[({]", value):
+        return written(value)
+    if key in registry.GROUPS and "(" in value:
+        try:
+            parser.parse_override(f"{key}={value}")
+            return value
+        except HydraException:
+            pass
+    return ",".join(written(part.strip()) for part in value.split(","))
+
+
+def _exists(value: str) -> bool:
+    try:
+        return Path(re.sub(r"(?<=\.py):\w+$", "", value)).expanduser().exists()
+    except (OSError, RuntimeError):
+        return False

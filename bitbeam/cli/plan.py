@@ -1,0 +1,189 @@
+"""From the command line to checked points. Every mistake is found here, before anything is computed."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig, open_dict
+
+from bitbeam import checks, registry
+from bitbeam.cli.compose import Composer
+from bitbeam.cli.overrides import Grid, expand, parse, value_of, written
+from bitbeam.component import Component
+from bitbeam.errors import InputError
+from bitbeam.experiment import Experiment
+from bitbeam.runs import uri
+from bitbeam.runs.point import CHOICE, Point, flatten, provenance
+
+_ONE_FOR_A_SWEEP = ("hydra", "+hydra", "tracking.", "resume", "experiment.")
+_EXPERIMENT_KEYS = ("snr", "csi_accuracy", "seed", "realizations", "first_realization")
+
+
+@dataclass(frozen=True)
+class View:
+    """One figure and its table: which points, and the axes if a preset names them."""
+
+    name: str
+    x: str | None
+    y: str | None
+    points: tuple[int, ...]
+
+
+@dataclass
+class Plan:
+    """`master` is Hydra's config for the command as a whole. Points' folders are relative to the sweep's."""
+
+    is_sweep: bool
+    master: DictConfig
+    title: str = ""
+    points: list[Point] = field(default_factory=list)
+    overrides: list[list[str]] = field(default_factory=list)
+    views: list[View] = field(default_factory=list)
+
+
+class Planner:
+    def __init__(self, composer: Composer, say: Callable[[str], None]) -> None:
+        self._composer, self._say = composer, say
+        self._channels: dict[str, Component] = {}
+        self._known: dict[str, int] = {}
+
+    def plan(self, grid: Grid, master: DictConfig, multirun: bool) -> Plan:
+        swept = [key for key, values in grid.items() if len(values) > 1]
+        for key in swept:
+            if key.startswith(_ONE_FOR_A_SWEEP):
+                raise InputError(f"{key} cannot be swept. Give it one value")
+        if master.hydra.runtime.choices["hydra/sweeper"] != "basic":
+            raise InputError("hydra/sweeper must be basic: bitbeam sweeps over grids. Leave it out")
+        is_sweep = multirun or "experiment" in grid or master.hydra.runtime.choices["hydra/launcher"] != "basic"
+        is_sweep = is_sweep or str(master.hydra.mode).endswith("MULTIRUN")
+        if swept and not is_sweep:
+            values = ",".join(grid[swept[0]])
+            raise InputError(f"{swept[0]}={values} is a sweep. Add -m to run it, or write [{values}] for one list")
+        plan = Plan(is_sweep, master)
+        refused: dict[str, InputError | None] = {}
+        for name, preset, own in self._presets(grid):
+            settings = expand(own)
+            if checks.flag("experiment.unquantized", preset["unquantized"]):
+                settings += expand(_unquantized(own))
+            members = [self._add(plan, each, preset, refused) for each in settings]
+            plan.views.append(View(name, preset["x"], preset["y"], tuple(dict.fromkeys(members))))
+        for key, error in refused.items():
+            if error and (key in grid or "experiment" not in grid):
+                raise error
+        _name(plan, grid)
+        return plan
+
+    def _presets(self, grid: Grid) -> Iterator[tuple[str, dict[str, Any], Grid]]:
+        """Each preset's name, settings and grid, in which the command line wins."""
+        for name in grid.get("experiment", [None]):
+            chosen = {key: values[0] for key, values in grid.items() if key.startswith("experiment.")}
+            chosen |= {"experiment": name} if name else {}
+            config = self._composer.compose(chosen | {k: v[0] for k, v in grid.items() if k.startswith("hydra")})
+            preset = self._composer.resolved(config)["experiment"]
+            if preset["include"]:
+                rest = {key: values for key, values in grid.items() if key != "experiment.include"}
+                yield from self._presets(rest | {"experiment": _listed(preset["include"])})
+                continue
+            own = parse([f"{key}={value}" for key, value in (config.hydra.sweeper.params or {}).items()])
+            own |= {key: _listed(values) for key, values in flatten(preset["sweep"]).items()}
+            own |= grid | ({"experiment": [name]} if name else {})
+            if preset["add"]:
+                own["precoder"] = own.get("precoder", [self._composer.defaults["precoder"]]) + _listed(preset["add"])
+            yield str(value_of(name)) if name else "sweep", preset, own
+
+    def _add(self, plan: Plan, settings: dict[str, str], preset: Mapping[str, Any], refused: dict) -> int:
+        """The point's place in the plan. One that is there already, for another figure, is not run twice."""
+        composed = self._composer.compose(settings)
+        config = self._composer.resolved(composed)
+        for key in flatten(config):
+            self._composer.check_key(key)
+        del config["experiment"]
+        components, defaults = {}, dict(self._composer.defaults)
+        for group in registry.GROUPS:
+            components[group] = self._component(group, config, defaults, refused)
+        if config["realizations"] is None and components["channel"].dataset is None:
+            config["realizations"] = preset["preview"]
+        changed = tuple(key for key, value in flatten(config).items() if key not in defaults or defaults[key] != value)
+        experiment = Experiment.checked(components, config["system"], **{key: config[key] for key in _EXPERIMENT_KEYS})
+        for key in ("save_designs", "resume"):
+            checks.flag(key, config[key])
+        if not str(config["tracking"]["experiment"] or "").strip():
+            raise InputError("tracking.experiment is empty. Give it a name")
+        config["tracking"] = {"uri": uri.shown(), "experiment": str(config["tracking"]["experiment"])}
+        config |= {"system": asdict(experiment.system), "realizations": len(experiment.realizations)}
+
+        point = Point("", config, changed, experiment, provenance(experiment))
+        place = self._known.setdefault(f"{point.fingerprint} {config['workers']}", len(plan.points))
+        if place == len(plan.points):
+            plan.points.append(replace(point, folder=_subfolder(composed, place) if plan.is_sweep else Path()))
+            plan.overrides.append([f"{key}={value}" for key, value in settings.items()])
+        return place
+
+    def _component(self, group: str, config: dict[str, Any], defaults: dict[str, Any], refused: dict) -> Component:
+        """Fills in the group's config. A key that this choice lacks is dropped, and is an error if all lack it."""
+        options = dict(config[group])
+        if CHOICE not in options:
+            raise InputError(f"the config file for {group} has no {CHOICE}. Add a line such as `{CHOICE}: NAME`")
+        name = options.pop(CHOICE)
+        cls = registry.find(group, name).cls
+        known = registry.defaults(cls)
+        for key in list(options):
+            if registry.accepts(cls, key):
+                refused[f"{group}.{key}"] = None
+            else:
+                del options[key]
+                refused.setdefault(f"{group}.{key}", registry.unknown_key(group, name, key, known))
+        known = {key: value for key, value in known.items() if value is not registry.REQUIRED}
+        config[group] = {CHOICE: name, **known, **options}
+        defaults |= flatten({group: known})
+        component = Component.named(group, name, options)
+        if group != "channel":
+            return component
+        key = json.dumps(config[group], sort_keys=True)
+        if key not in self._channels and component.dataset:  # a file is scanned once for the whole sweep
+            self._channels[key] = component
+            self._say(component.dataset.summary)
+            for warning in component.dataset.warnings:
+                self._say(f"Warning: {warning}")
+        return self._channels.get(key, component)
+
+
+def _listed(values: Any) -> list[str]:
+    return [written(value) for value in (values if isinstance(values, list) else [values])]
+
+
+def _unquantized(grid: Grid) -> Grid:
+    kept = {key: values for key, values in grid.items() if not key.startswith(("precoder", "quantizer"))}
+    return kept | {"precoder": ["wf"], "quantizer": ["ideal"]}
+
+
+def _subfolder(config: DictConfig, number: int) -> Path:
+    with open_dict(config):
+        config.hydra.job.num = config.hydra.job.id = number
+    if "${hydra:" in str(config.hydra.sweep._get_node("subdir")):
+        HydraConfig.instance().set_config(config)
+    return Path(str(config.hydra.sweep.subdir))
+
+
+def _name(plan: Plan, grid: Grid) -> None:
+    """A run's name is its precoder, resolution and SNR, then whatever else sets it apart."""
+    params = [point.params for point in plan.points]
+    varied = [
+        key for key in dict.fromkeys(k for p in params for k in p) if len({p[key] for p in params if key in p}) > 1
+    ]
+    for place, (point, own) in enumerate(zip(plan.points, params, strict=True)):
+        bits = f"bits={own['quantizer.bits']}" if "quantizer.bits" in own else None
+        words = [Path(own["precoder"]).name, bits, f"snr={own['snr']}"]
+        for key in point.changed:
+            modelled = key.startswith(("precoder.", "quantizer", "system.", "csi")) or key == "channel"
+            if key not in ("precoder", "quantizer.bits", "snr", "workers") and (modelled or key in varied):
+                words.append(f"{key.rpartition('.')[2]}={own[key]}")
+        plan.points[place] = replace(point, name=" ".join(filter(None, words)))
+    if len({point.folder for point in plan.points}) < len(plan.points):
+        raise InputError("hydra.sweep.subdir gives several points the same folder. Put ${hydra.job.num} in it")
+    shared = [word for word in plan.points[0].name.split() if all(word in point.name.split() for point in plan.points)]
+    over = ",".join(grid.get("experiment") or [key for key, values in grid.items() if len(values) > 1])
+    plan.title = " ".join(["sweep", over, *(["|", *shared] if shared else [])]).replace("  ", " ").strip()

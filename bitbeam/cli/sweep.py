@@ -1,0 +1,153 @@
+"""Running a plan: its points one after another or through a launcher, then its tables and figures."""
+
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from pathlib import Path
+
+from omegaconf import OmegaConf
+
+from bitbeam.cli import launchers, summary
+from bitbeam.cli.compose import Composer
+from bitbeam.cli.display import Display, short
+from bitbeam.cli.plan import Plan
+from bitbeam.errors import InputError
+from bitbeam.pool import Pool, workers_for
+from bitbeam.runs import files, ledger, tracking, uri
+from bitbeam.runs.execute import CONFIG, Execution, Launch, Outcome, require_disk, run_tags
+from bitbeam.runs.point import Point, short_hash
+from bitbeam.runs.store import TrackingError, on_network_file_system
+from bitbeam.runs.tracking import Run, Tracker
+
+
+def new_launch() -> Launch:
+    return Launch(uuid.uuid4().hex, ledger.Ledger(Path.cwd() / ".bitbeam"))
+
+
+class Sweep:
+    """A single run is a sweep of one point that has no parent run and no figure."""
+
+    def __init__(self, plan: Plan, composer: Composer, launch: Launch, display: Display) -> None:
+        self._plan, self._launch, self._display = plan, launch, display
+        self._resume = plan.points[0].config["resume"]
+        self._fingerprint = short_hash([plan.is_sweep, [point.fingerprint for point in plan.points]])
+        self._folder = self._choose_folder()
+        self._points = [replace(point, folder=self._folder / point.folder) for point in plan.points]
+        self._kind = launchers.kind(plan.master)
+        self._remote = launchers.Remote(composer, plan.master, self._folder, display.alert)
+
+    def run(self) -> bool:
+        """Whether every point finished and was logged."""
+        workers = self._check()
+        with ExitStack() as held:
+            pool = held.enter_context(Pool(self._display.alert))
+            pool.start(workers if self._kind == "basic" else 1)
+            tracker = Tracker(self._points[0].config["tracking"]["experiment"])
+            if self._resume:
+                tracker.close_abandoned()
+            if self._plan.is_sweep:
+                held.enter_context(ledger.claim(self._folder))
+            try:
+                return self._run(tracker, pool)
+            except BaseException as cause:
+                pool.close()
+                if self._kind != "basic":
+                    self._remote.stop()
+                with suppress(TrackingError):
+                    tracker.close_launch(self._launch.token, "FAILED" if isinstance(cause, Exception) else "KILLED")
+                raise
+
+    def _run(self, tracker: Tracker, pool: Pool) -> bool:
+        self._write_configs()
+        parent = self._begin_parent(tracker) if self._plan.is_sweep else None
+        self._launch = replace(self._launch, parent=parent.id if parent else None)
+        outcomes: dict[Path, Outcome] = {}
+        for point, outcome in self._outcomes(tracker, pool):
+            if outcome.error and parent:
+                self._display.alert(summary.failure(point, outcome))
+            if outcome.unlogged and not any(other.unlogged for other in outcomes.values()):
+                self._display.alert(f"Warning: {outcome.unlogged}. Results are still written to disk.")
+            outcomes[point.folder] = outcome
+        pool.close()
+        ended = [(point, outcomes[point.folder]) for point in self._points]
+        written = summary.show(self._plan, ended, self._folder, self._display)
+        failed, logged = any(o.error for _, o in ended), not any(o.unlogged for _, o in ended)
+        try:
+            if parent:
+                tracker.attach(parent, written)
+                tracker.end(
+                    parent, "FINISHED" if logged and not failed else "FAILED", tags=summary.description(written)
+                )
+                tracker.close_launch(self._launch.token, "FAILED")  # the runs of jobs that were lost
+        except TrackingError as error:
+            if logged:
+                self._display.alert(f"Warning: {error}")
+            logged = False
+        self._display.say(f"Results: {short(self._folder)}")
+        summary.close(ended, logged, parent is not None, self._display)
+        return logged and not failed
+
+    def _outcomes(self, tracker: Tracker, pool: Pool) -> Iterator[tuple[Point, Outcome]]:
+        here = [point for point in self._points if self._kind == "basic" or self._is_finished(point)]
+        away = [point for point in self._points if point not in here]
+        with self._display.bars(len(here) + bool(away)) as open_bar:
+            for point in here:
+                advance = open_bar(point.name, len(point.experiment.realizations))
+                yield point, Execution(point, self._launch, tracker).carry_out(pool, advance, point is here[0])
+            if away:
+                advance = open_bar(f"points on {self._kind}", len(away))
+                for ended in self._remote.run(away, self._launch, pool):
+                    advance(1)
+                    yield ended
+
+    def _check(self) -> int:
+        """Refuse what cannot fit, and warn of what is unwise. Returns the most workers that a point can use."""
+        require_disk(self._points)
+        if self._resume:
+            for point in self._points:
+                if busy := [f for f in self._launch.ledger.folders(point.fingerprint) if ledger.is_busy(f)]:
+                    raise ledger.still_running(busy[0])
+        if self._kind == "slurm" and not shutil.which("sbatch"):
+            raise InputError("hydra/launcher needs Slurm's sbatch, which is not on the PATH. Run on a login node")
+        database = uri.sqlite_file(uri.current())
+        if database and (self._kind == "slurm" or on_network_file_system(database)):
+            self._display.alert(
+                f"Warning: SQLite can be corrupted on a network file system, and {short(database)} "
+                f"{'is shared by Slurm jobs' if self._kind == 'slurm' else 'is on one'}. "
+                "Start an `mlflow server` and set tracking.uri=http://HOST:PORT"
+            )
+        if self._kind == "slurm":  # the nodes' memory counts, and each job checks its own
+            return 1
+        return max(
+            min(workers_for(point.experiment, point.config["workers"]), len(point.experiment.realizations))
+            for point in self._points
+        )
+
+    def _choose_folder(self) -> Path:
+        """Hydra's output folder. Unless the user named it, a resumed command goes back to its earlier one."""
+        section = self._plan.master.hydra["sweep" if self._plan.is_sweep else "run"]
+        if self._resume and "${launch:}" in str(section._get_node("dir")):
+            for earlier in self._launch.ledger.folders(self._fingerprint):
+                return earlier
+        return Path(str(section.dir)).expanduser().resolve()
+
+    def _is_finished(self, point: Point) -> bool:
+        folders = self._launch.ledger.folders(point.fingerprint) if self._resume else []
+        return any(files.finished_result(folder, point.fingerprint) for folder in folders)
+
+    def _write_configs(self) -> None:
+        self._launch.ledger.record(self._fingerprint, self._folder)
+        for point, overrides in zip(self._points, self._plan.overrides, strict=True):
+            if ledger.is_busy(point.folder):
+                raise ledger.still_running(point.folder)
+            config = point.folder / CONFIG
+            config.parent.mkdir(parents=True, exist_ok=True)
+            config.write_text(OmegaConf.to_yaml(point.config), encoding="utf-8")
+            config.with_name("overrides.yaml").write_text(OmegaConf.to_yaml(overrides), encoding="utf-8")
+
+    def _begin_parent(self, tracker: Tracker) -> Run:
+        earlier = tracker.search(f"tags.`{tracking.FINGERPRINT}` = '{self._fingerprint}'") if self._resume else []
+        tags = run_tags("sweep", self._fingerprint, self._folder, self._launch.token)
+        return tracker.begin(self._plan.title, tags, {}, earlier)

@@ -1,0 +1,75 @@
+"""Finished realizations, saved as a run goes."""
+
+import shutil
+import time
+import uuid
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from bitbeam.batch import Batch, merge
+from bitbeam.runs import files
+
+_TABLES = ("samples", "designs", "histories")
+_BUFFER_BYTES = 2**26
+
+
+class Checkpoints:
+    """A folder of .npz files, each a Batch. It is named for the fingerprint, so other settings never meet it."""
+
+    def __init__(self, folder: Path, fingerprint: str) -> None:
+        self._folder = folder / f".partial-{fingerprint}"
+        self._waiting: list[Batch] = []
+        self._began = self._saved = time.monotonic()
+
+    def add(self, batch: Batch) -> None:
+        """Saves about twice a second at first. A long run slows to 1% of its age, and at least once a minute."""
+        self._waiting.append(batch)
+        now = time.monotonic()
+        held = sum(array.nbytes for waiting in self._waiting for array in waiting.designs.values())
+        if now - self._saved >= min(max(0.5, (now - self._began) / 100), 60) or held > _BUFFER_BYTES:
+            self.flush()
+
+    def flush(self) -> None:
+        if not self._waiting:
+            return
+        batch = merge(self._waiting)
+        arrays = {f"{table}.{name}": array for table in _TABLES for name, array in getattr(batch, table).items()}
+        self._folder.mkdir(exist_ok=True)
+        with files.atomic(self._folder / f"{uuid.uuid4().hex[:16]}.npz") as scratch, open(scratch, "wb") as file:
+            np.savez(file, index=batch.index, outage=batch.outage, **arrays)
+        self._waiting, self._saved = [], time.monotonic()
+
+    def batches(self) -> Iterator[Batch]:
+        """A file that was damaged since it was written is dropped, and its realizations count as not done."""
+        for path in sorted(self._folder.glob("*.npz")):
+            try:
+                with open(path, "rb") as file, np.load(file, allow_pickle=False) as saved:
+                    tables: dict[str, dict] = {table: {} for table in _TABLES}
+                    for key in saved.files[2:]:
+                        table, _, name = key.partition(".")
+                        tables[table][name] = saved[key]
+                    batch = Batch(saved["index"], saved["outage"], **tables)
+            except (zipfile.BadZipFile, ValueError, EOFError, KeyError):
+                path.unlink()
+                continue
+            yield batch
+        yield from self._waiting
+
+    def missing(self, realizations: range) -> np.ndarray:
+        done = np.zeros(len(realizations), bool)
+        for batch in self.batches():
+            done[batch.index - realizations.start] = True
+        return realizations.start + np.flatnonzero(~done)
+
+    def take_from(self, other: "Checkpoints") -> None:
+        for path in other._folder.glob("*.npz"):
+            self._folder.mkdir(exist_ok=True)
+            if not (self._folder / path.name).exists():
+                files.copy(path, self._folder / path.name)
+
+    def clear(self) -> None:
+        self._waiting = []
+        shutil.rmtree(self._folder, ignore_errors=True)

@@ -1,0 +1,152 @@
+"""The files a run writes. Each appears whole or not at all, and result.json comes last."""
+
+import json
+import os
+import shutil
+import tempfile
+import uuid
+import zipfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bitbeam.batch import Arrays, Batch
+from bitbeam.errors import InputError
+from bitbeam.results import Results, mean_and_error
+from bitbeam.runs.point import Point
+
+FORMAT = 1
+RESULT, SAMPLES, DESIGNS, CONVERGENCE = "result.json", "samples.csv", "designs.npz", "convergence.csv"
+ERROR = "error.txt"
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """A scratch path to write, which takes the place of `path` once it is complete and on disk."""
+    scratch = path.with_name(f".{uuid.uuid4().hex[:12]}.tmp")
+    try:
+        yield scratch
+        with open(scratch, "r+b") as file:
+            os.fsync(file.fileno())
+        os.replace(scratch, path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    with atomic(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def write_result(point: Point, results: Results, batches: Iterable[Batch]) -> dict[str, Any]:
+    """`batches` is read only if the point saves its designs."""
+    names = [SAMPLES]
+    _write_table(point.folder / SAMPLES, "realization", point.experiment.realizations, results.samples)
+    if results.histories:
+        names.append(CONVERGENCE)
+        columns = _convergence(results.histories)
+        _write_table(point.folder / CONVERGENCE, "iteration", range(len(columns["rate"])), columns)
+    if point.config["save_designs"]:
+        names.append(DESIGNS)
+        _write_designs(point, batches)
+    dataset = point.experiment.channel.dataset
+    result = {
+        "format": FORMAT,
+        "name": point.name,
+        "config": point.config,
+        "metrics": results.metrics,
+        "counts": {name: int(np.sum(~np.isnan(values))) for name, values in results.samples.items()},
+        "outages": results.outages,
+        **({"channel_read_as": dataset.summary} if dataset else {}),
+        **point.provenance,
+        "changed": list(point.changed),
+        "fingerprint": point.fingerprint,
+        "files": {name: (point.folder / name).stat().st_size for name in names},
+    }
+    write_text(point.folder / RESULT, json.dumps(result, indent=2, ensure_ascii=False) + "\n")
+    return result
+
+
+def read_result(path: Path) -> dict[str, Any]:
+    result = json.loads(path.read_text(encoding="utf-8"))
+    if result["format"] > FORMAT:
+        raise InputError(f"{path} has format {result['format']}, and this bitbeam reads up to {FORMAT}. Upgrade it")
+    return result
+
+
+def finished_result(folder: Path, fingerprint: str) -> dict[str, Any] | None:
+    """The folder's result, if it is for this fingerprint and all its files are whole."""
+    try:
+        result = read_result(folder / RESULT)
+        whole = all((folder / name).stat().st_size == size for name, size in result["files"].items())
+        return result if whole and result["fingerprint"] == fingerprint else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def clear_result(folder: Path) -> None:
+    for name in (RESULT, SAMPLES, DESIGNS, CONVERGENCE):
+        (folder / name).unlink(missing_ok=True)
+
+
+def copy_result(source: Path, point: Point) -> dict[str, Any] | None:
+    """Bring the point's finished result from another folder, if it is there."""
+    result = finished_result(source, point.fingerprint)
+    for name in [*result["files"], RESULT] if result else []:
+        copy(source / name, point.folder / name)
+    return result
+
+
+def copy(source: Path, target: Path) -> None:
+    with atomic(target) as scratch:
+        shutil.copyfile(source, scratch)
+
+
+def read_table(path: Path) -> Arrays:
+    """samples.csv or convergence.csv, by column. An empty cell is NaN."""
+    with open(path, encoding="utf-8") as file:
+        names = file.readline().strip().split(",")
+        table = np.loadtxt(file, delimiter=",", ndmin=2, converters=lambda cell: float(cell or "nan"))
+    return dict(zip(names, table.T, strict=True))
+
+
+def _write_table(path: Path, first: str, rows: range, columns: Arrays) -> None:
+    with atomic(path) as scratch, open(scratch, "w", encoding="utf-8", newline="") as file:
+        file.write(",".join([first, *columns]) + "\n")
+        for row, *values in zip(rows, *columns.values(), strict=True):
+            file.write(",".join([str(row), *(_cell(float(value)) for value in values)]) + "\n")
+
+
+def _cell(value: float) -> str:
+    return "" if value != value else repr(value).removesuffix(".0")
+
+
+def _convergence(histories: list[np.ndarray]) -> Arrays:
+    """The mean rate at each iteration. A design that has stopped keeps its last rate."""
+    longest = max(map(len, histories))
+    rates = np.array([np.pad(history, (0, longest - len(history)), "edge") for history in histories])
+    means, errors = np.array([mean_and_error(column) for column in rates.T], dtype=float).T
+    return {"rate": means, "rate_stderr": errors, "realizations": np.full(longest, len(histories))}
+
+
+def _write_designs(point: Point, batches: Iterable[Batch]) -> None:
+    """Rows go to their places in scratch .npy files, which are then zipped, so memory stays flat."""
+    realizations = point.experiment.realizations
+    with tempfile.TemporaryDirectory(dir=point.folder, prefix=".", suffix=".tmp") as scratch:
+        starts: dict[str, int] = {}
+        for batch in batches:
+            for name, rows in batch.designs.items():
+                path = Path(scratch, f"{name}.npy")
+                if name not in starts:
+                    shape = (len(realizations), *rows.shape[1:])
+                    starts[name] = np.lib.format.open_memmap(path, "w+", rows.dtype, shape).offset
+                with open(path, "r+b") as file:
+                    for index, row in zip(batch.index.tolist(), np.nan_to_num(rows), strict=True):
+                        file.seek(starts[name] + (index - realizations.start) * row.nbytes)
+                        file.write(row.tobytes())
+        with atomic(point.folder / DESIGNS) as target, zipfile.ZipFile(target, "w") as archive:
+            for name in starts:
+                archive.write(Path(scratch, f"{name}.npy"), f"{name}.npy")

@@ -1,0 +1,85 @@
+"""A conformance check for precoders, to call from a plugin's own tests."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from bitbeam import InputError, Link, PluginError, System, create, evaluate
+from bitbeam.component import Component
+from bitbeam.experiment import feasible
+from bitbeam.interfaces import Complex, Design, Precoder
+from bitbeam.randomness import complex_normal
+from bitbeam.registry import blame
+
+__all__ = ["check_precoder"]
+
+_SYSTEMS = (
+    System(nt=16, nr=16, nrf=4, ns=4),
+    System(nt=15, nr=7, nrf=3, ns=3),
+    System(nt=6, nr=11, nrf=3, ns=2),
+    System(nt=7, nr=5, nrf=2, ns=2),
+    System(nt=8, nr=1, nrf=2, ns=2),
+    System(nt=5, nr=4, nrf=1, ns=1),
+    System(nt=3, nr=3, nrf=3, ns=3),
+)
+_CONDITIONS = ((20, 1), (-40, 3), (80, [4, 1]), (10, None))  # SNR in dB and bits
+
+
+def check_precoder(precoder: str | Precoder) -> None:
+    """Raise an AssertionError that names the case, unless the precoder conforms.
+
+    On odd sizes, low-rank and zero channels, and SNRs from −40 to 80 dB, every design must be feasible, must be
+    the same for the same link and `link.rng`, and must leave its link untouched. A precoder may decline a system
+    in `check(system)`, but not all of them.
+    """
+    component, rng, served = Component.of("precoder", precoder), np.random.default_rng(0), 0
+    for system in _SYSTEMS:
+        try:
+            component.hook("check", system)
+        except InputError:
+            continue
+        served += 1
+        for kind, channel in _channels(system, rng).items():
+            for snr, bits in _CONDITIONS:
+                with _case(f"{component} on {kind} channel, {system}, snr={snr}, bits={bits}"):
+                    first, second = (_design(component, channel, system, snr, bits) for _ in range(2))
+                    if not _same(first, second):
+                        raise PluginError("two designs for one link differ. Draw random numbers from link.rng alone")
+    if not served:
+        raise AssertionError(f"{component} declined every system, so nothing was checked")
+
+
+def _channels(system: System, rng: np.random.Generator) -> dict[str, Complex]:
+    full = complex_normal(rng, system.nr, system.nt)
+    return {"a full-rank": full, "a rank-one": full[:, :1] @ full[:1], "an all-zero": 0 * full}
+
+
+def _design(component: Component, channel: Complex, system: System, snr: int, bits: object) -> Design:
+    quantizer = create("quantizer", "ideal") if bits is None else create("quantizer", "lloyd_max", bits=bits)
+    link = Link(channel, streams=system.ns, rf_chains=system.nrf, noise_power=10 ** (-snr / 10), quantizer=quantizer)
+    before = _state(link)
+    with blame("design() raised an exception"):
+        design = component.instance.design(link)
+    if not all(np.array_equal(old, new) for old, new in zip(before, _state(link), strict=True)):
+        raise PluginError("design() changed its link. Work on a copy")
+    design = feasible("it", link, design)
+    evaluate(link, design)
+    return design
+
+
+def _state(link: Link) -> list[np.ndarray]:
+    numbers = [link.streams, link.rf_chains, link.noise_power]
+    return [np.array(part) for part in (link.channel, link.quantizer.gain, link.quantizer.distortion, numbers)]
+
+
+def _same(first: Design, second: Design) -> bool:
+    return np.allclose(first.precoder, second.precoder, rtol=0, atol=1e-9)
+
+
+@contextmanager
+def _case(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, PluginError) as error:
+        raise AssertionError(f"{name}: {error}") from None

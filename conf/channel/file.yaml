@@ -1,0 +1,2 @@
+# Stored channels, from channel.path
+_name_: file

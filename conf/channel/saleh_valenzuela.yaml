@@ -1,0 +1,2 @@
+# Clustered mmWave channel between planar arrays
+_name_: saleh_valenzuela

@@ -1,0 +1,44 @@
+# A group's keys are the keyword defaults of the chosen class. `--cfg job` shows them.
+defaults:
+  - _self_
+  - channel: saleh_valenzuela
+  - quantizer: lloyd_max
+  - precoder: pc_hbf
+  - metric: all
+  - experiment: null
+
+snr: 20  # transmit power over noise power, in dB
+csi_accuracy: 1.0
+system:
+  nt: null  # 64, or the channel file's
+  nr: null
+  nrf: 8
+  ns: 8
+realizations: null  # 100, or the whole file
+first_realization: 0
+seed: 0
+
+workers: null  # the cores this process may use
+save_designs: false
+resume: false
+tracking:
+  uri: null  # MLFLOW_TRACKING_URI, else mlflow.db in the launch folder
+  experiment: bitbeam
+
+experiment:
+  sweep: {}  # key: list of values
+  add: []  # more precoders for the sweep
+  unquantized: false  # add wf with ideal ADCs
+  preview: null  # generated channels to use if `realizations` is not set
+  x: null
+  y: null
+  include: []  # run these presets instead
+
+hydra:
+  job:
+    name: bitbeam
+    chdir: false
+  run:
+    dir: outputs/${now:%Y-%m-%d}/${now:%H-%M-%S}_${launch:}
+  sweep:
+    dir: multirun/${now:%Y-%m-%d}/${now:%H-%M-%S}_${launch:}

@@ -1,0 +1,10 @@
+# @package _global_
+# Paper: SE against ADC resolution
+experiment:
+  preview: 50
+  x: quantizer.bits
+  y: se
+  unquantized: true
+  sweep:
+    precoder: [dbf, jpc, wf, fc_hbf, fc_svd, fc_ao, pc_hbf, pc_svd, pc_sic]
+    quantizer.bits: [1, 2, 3, 4, 5, 6, 7, 8]

@@ -1,0 +1,2 @@
+# Everything below
+_name_: all

@@ -1,0 +1,2 @@
+# se, ee in Gbit/J and power in W
+_name_: ee

@@ -1,0 +1,2 @@
+# se and se_diagonal, in bit/s/Hz
+_name_: se

@@ -1,0 +1,2 @@
+# time in s, and iterations
+_name_: time

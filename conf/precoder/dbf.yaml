@@ -1,0 +1,2 @@
+# Paper: digital, Algorithm 1
+_name_: dbf

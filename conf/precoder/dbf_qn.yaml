@@ -1,0 +1,2 @@
+# Quasi-Newton: digital
+_name_: dbf_qn

@@ -1,0 +1,2 @@
+# Baseline: fully connected, MO-AltMin
+_name_: fc_ao

@@ -1,0 +1,2 @@
+# Paper: fully connected, Algorithm 2
+_name_: fc_hbf

@@ -1,0 +1,2 @@
+# Quasi-Newton: fully connected
+_name_: fc_qn

@@ -1,0 +1,2 @@
+# Baseline: fully connected, SVD-based
+_name_: fc_svd

@@ -1,0 +1,2 @@
+# Baseline: digital, joint precoder and combiner
+_name_: jpc

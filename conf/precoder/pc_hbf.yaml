@@ -1,0 +1,2 @@
+# Paper: partially connected, Algorithm 2
+_name_: pc_hbf

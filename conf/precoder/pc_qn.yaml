@@ -1,0 +1,2 @@
+# Quasi-Newton: partially connected
+_name_: pc_qn

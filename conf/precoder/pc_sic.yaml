@@ -1,0 +1,2 @@
+# Baseline: partially connected, successive cancellation
+_name_: pc_sic

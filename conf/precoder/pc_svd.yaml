@@ -1,0 +1,2 @@
+# Baseline: partially connected, SVD-based
+_name_: pc_svd

@@ -1,0 +1,2 @@
+# Baseline: digital, water-filling
+_name_: wf

@@ -1,0 +1,2 @@
+# Least distortion for the resolution
+_name_: lloyd_max

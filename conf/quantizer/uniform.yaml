@@ -1,0 +1,2 @@
+# Equal steps of the best size
+_name_: uniform
