@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bitbeam import Design, Link
+from bitbeam.codebook import Real
 from bitbeam.interfaces import Complex
 from bitbeam.numerics.jit import kernel
 from bitbeam.numerics.linalg import adjoint, cholesky, combine, dot, inner, product, scaled, solve
@@ -57,46 +58,78 @@ def _least_squares(analog: Complex, target: Complex) -> tuple[Complex, float]:
 
 
 @kernel
-def _conjugate_gradient(analog: Complex, baseband: Complex, target: Complex) -> Complex:
+def _conjugate_gradient(start: Complex, baseband: Complex, target: Complex) -> Complex:
     """Minimize ‖T − A B‖² over unit-modulus A, with Hestenes-Stiefel directions.
 
-    E = A B B^H − T B^H is half the Euclidean gradient. The cost is quadratic, so its change over a move is
-    exactly Re⟨move, E + E′⟩, and the first step to try is the minimum along the tangent.
+    E = A B B^H − T B^H is half the Euclidean gradient. A tangent vector at A is jA times a real array, and is
+    held as that array. The cost is quadratic, so its change over a move is exactly Re⟨move, 2E + move·B B^H⟩.
     """
-    baseband_h = adjoint(baseband)
-    curvature, pull = inner(baseband_h, baseband_h), product(target, baseband_h)
-    euclidean = combine(1.0, product(analog, curvature), -1.0, pull)
-    gradient = _tangent(analog, euclidean)
-    direction = scaled(-1.0, gradient)
+    analog, baseband_h = start.copy(), adjoint(baseband)
+    curvature = inner(baseband_h, baseband_h)
+    euclidean, move = product(analog, curvature), np.zeros(analog.shape, np.complex128)
+    gradient, direction, change = np.zeros(analog.size), np.zeros(analog.size), np.empty(analog.size)
+    bend, beta = np.empty(analog.size), 0.0
+    _advance(analog, move, euclidean, scaled(-1.0, product(target, baseband_h)), gradient, change, bend)
     for _ in range(MAX_GRADIENT_STEPS):
-        if 2 * math.sqrt(dot(gradient, gradient)) < GRADIENT_TOLERANCE:
+        if 2 * math.sqrt(np.dot(gradient, gradient)) < GRADIENT_TOLERANCE:
             break
-        if dot(gradient, direction) >= 0:
-            direction = scaled(-1.0, gradient)
-        slope = dot(gradient, direction)
-        step = -slope / dot(direction, product(direction, curvature))
+        _turn(analog, gradient, direction, beta, bend, move)
+        slope, beta = np.dot(gradient, direction), 0.0
+        if slope >= 0:
+            bend[:] = 0.0
+            continue
+        flat = dot(inner(move, move), curvature)
+        step = -slope / max(flat - np.dot(bend, direction), 0.1 * flat)  # Newton's step along the circles
         for _ in range(25):
-            trial = unit_modulus(combine(1.0, analog, step, direction))
-            new_euclidean = combine(1.0, product(trial, curvature), -1.0, pull)
-            move = combine(1.0, trial, -1.0, analog)
-            if dot(move, euclidean) + dot(move, new_euclidean) <= 2e-4 * step * slope:
+            _retract(analog, direction, step, move)
+            response = product(move, curvature)
+            if 2 * dot(move, euclidean) + dot(move, response) <= 2e-4 * step * slope:
                 break
             step /= 2
         else:
             break
-        analog, euclidean = trial, new_euclidean
-        change, gradient = _tangent(analog, combine(1.0, euclidean, -1.0, gradient)), _tangent(analog, euclidean)
-        direction = _tangent(analog, direction)
-        beta = dot(gradient, change) / dot(change, direction)
-        direction = combine(-1.0, gradient, beta if 0 < beta < math.inf else 0.0, direction)
-    return analog
+        _advance(analog, move, euclidean, response, gradient, change, bend)
+        beta = np.dot(gradient, change) / np.dot(change, direction)
+        beta = beta if 0 < beta < math.inf else 0.0
+    return unit_modulus(analog)
 
 
 @kernel
-def _tangent(point: Complex, vector: Complex) -> Complex:
-    out = np.empty(point.size, np.complex128)
-    a, v = point.reshape(point.size), vector.reshape(point.size)
-    for i in range(len(out)):
-        along = a[i].real * v[i].imag - a[i].imag * v[i].real
-        out[i] = complex(-along * a[i].imag, along * a[i].real)
-    return out.reshape(point.shape)
+def _turn(point: Complex, gradient: Real, direction: Real, beta: float, bend: Real, tangent: Complex) -> None:
+    """direction ← β·direction − gradient, also as a complex tangent vector. Weights `bend` by it."""
+    a, out = point.reshape(point.size), tangent.reshape(point.size)
+    for i in range(len(a)):
+        direction[i] = d = beta * direction[i] - gradient[i]
+        bend[i] *= d
+        out[i] = complex(-d * a[i].imag, d * a[i].real)
+
+
+@kernel
+def _retract(point: Complex, direction: Real, step: float, move: Complex) -> None:
+    """The move made by a step along the tangent and back to the circles. This map needs no square root."""
+    a, out = point.reshape(point.size), move.reshape(point.size)
+    for i in range(len(a)):
+        half = 0.5 * step * direction[i]
+        sine = 2 * half / (1 + half * half)
+        out[i] = a[i] * complex(-half * sine, sine)
+
+
+@kernel
+def _advance(
+    point: Complex,
+    move: Complex,
+    euclidean: Complex,
+    response: Complex,
+    gradient: Real,
+    change: Real,
+    bend: Real,
+) -> None:
+    """Make the move, in place. `change` is the gradient's, and `bend` is E's part along the radius."""
+    a, e = point.reshape(point.size), euclidean.reshape(point.size)
+    da, de = move.reshape(point.size), response.reshape(point.size)
+    for i in range(len(a)):
+        a[i] += da[i]
+        e[i] += de[i]
+    for i in range(len(a)):
+        local = a[i].conjugate() * e[i]
+        change[i], gradient[i], bend[i] = local.imag - gradient[i], local.imag, local.real

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path
@@ -16,9 +16,10 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from bitbeam import checks, registry
+from bitbeam.cli.defaults import default_config
 from bitbeam.cli.overrides import value_of
 from bitbeam.errors import InputError
-from bitbeam.runs.point import CHOICE, flatten, short_hash
+from bitbeam.runs.point import CHOICE, short_hash
 
 _OPEN_SECTIONS = (*registry.GROUPS, "experiment")
 
@@ -37,7 +38,8 @@ class Composer:
             for name in registry.installed(group).keys() - set(self.hydra.config_loader.get_group_options(group)):
                 ConfigStore.instance().store(name, {CHOICE: name}, group)
         self._choices: dict[str, list[str]] = {}
-        self.defaults = flatten(self.resolved(self.compose({})))
+        self._composed: dict[tuple, tuple[DictConfig, dict]] = {}
+        self.defaults = default_config()
 
     def choices(self, group: str) -> list[str]:
         if group not in self._choices:
@@ -51,20 +53,33 @@ class Composer:
             mode = RunMode.MULTIRUN if several else RunMode.RUN
             return self.hydra.compose_config("config", overrides, mode, with_log_configuration=False)
 
-    def resolved(self, config: DictConfig) -> dict[str, Any]:
+    def similar(self, settings: Mapping[str, str]) -> DictConfig:
+        """A config composed from the same choices and keys, though perhaps with other values."""
+        return self._cached(settings)[0]
+
+    def resolve(self, settings: Mapping[str, str]) -> dict[str, Any]:
         """Everything but Hydra's own section, as plain values."""
         with _plainly():
-            nodes = {str(key): config[key] for key in config if key != "hydra"}
-            return {
-                key: OmegaConf.to_container(node, resolve=True) if OmegaConf.is_config(node) else node
-                for key, node in nodes.items()
-            }
+            config = OmegaConf.create(self._cached(settings)[1])
+            for key, value in settings.items():
+                if not _selects_files(key):
+                    OmegaConf.update(config, key, value_of(value), merge=False)
+            return cast(dict[str, Any], OmegaConf.to_container(config, resolve=True))
+
+    def _cached(self, settings: Mapping[str, str]) -> tuple[DictConfig, dict]:
+        """Composing takes a fifth of a second, so the points of a sweep share it where they can."""
+        key = tuple(sorted((key, value if _selects_files(key) else "") for key, value in settings.items()))
+        if key not in self._composed:
+            config = self.compose(settings)
+            plain = cast(dict, OmegaConf.to_container(config))
+            self._composed[key] = config, {name: node for name, node in plain.items() if name != "hydra"}
+        return self._composed[key]
 
     def check_key(self, key: str) -> None:
         if key not in self.defaults and not key.startswith(tuple(f"{s}." for s in registry.GROUPS)):
-            if key == "experiment" or key.startswith("experiment.sweep"):
+            if key.startswith("experiment.sweep"):
                 return
-            known = [*self.defaults, "experiment", "quantizer.bits", "channel.path"]
+            known = [*self.defaults, "quantizer.bits", "channel.path"]
             near = checks.suggestion(key, known) or "".join(
                 f" Did you mean {k}?" for k in known if k.endswith(f".{key}")
             )
@@ -73,7 +88,7 @@ class Composer:
     def _override(self, key: str, value: str) -> str:
         if key in (*_OPEN_SECTIONS, "hydra/launcher"):
             return f"{key}={self._choice(key, str(value_of(value)))}"
-        if key.lstrip("+").startswith(("hydra.", "hydra/")):
+        if _selects_files(key):
             return f"{key}={value}"
         self.check_key(key)
         return f"++{key}={value}"  # a component's keys are checked later, against its constructor
@@ -90,6 +105,10 @@ class Composer:
         ):
             raise InputError(f'{group}={name} needs the slurm extra. In the checkout, run: pip install ".[slurm]"')
         return checks.choice(group, name, self.choices(group))
+
+
+def _selects_files(key: str) -> bool:
+    return key in _OPEN_SECTIONS or key.lstrip("+").startswith(("hydra.", "hydra/"))
 
 
 @contextmanager

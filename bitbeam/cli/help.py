@@ -3,6 +3,7 @@
 from importlib.resources import files
 
 from bitbeam import registry
+from bitbeam.cli.defaults import default_config
 from bitbeam.cli.display import command
 
 _TEXT = """\
@@ -41,7 +42,7 @@ Flags, anywhere on the line:
 
 
 def help_text() -> str:
-    defaults = {"channel": "saleh_valenzuela", "quantizer": "lloyd_max", "precoder": "pc_hbf", "metric": "all"}
+    defaults = default_config()
     sections = []
     for group in (*registry.GROUPS, "experiment"):
         choices = _described(group)
@@ -50,7 +51,7 @@ def help_text() -> str:
             if packages != ["bitbeam"]:
                 choices[name] = f"From {' and '.join(packages)}"
         lines = [f"  {name:<18}{text}" for name, text in sorted(choices.items())]
-        sections.append("\n".join([f"{group}={defaults.get(group, '')}", *lines, ""]))
+        sections.append("\n".join([f"{group}={defaults[group] or ''}", *lines, ""]))
     return _TEXT.format(run=command([]), groups="\n".join(sections))
 
 

@@ -92,14 +92,14 @@ def _run_plan(flags: argparse.Namespace, uri_given: bool, display: Display) -> i
     from omegaconf import OmegaConf
 
     from bitbeam.cli.compose import Composer
-    from bitbeam.cli.overrides import parse
+    from bitbeam.cli.overrides import first, parse
     from bitbeam.cli.plan import Planner
     from bitbeam.cli.sweep import Sweep, new_launch
 
     launch = new_launch()
     composer = Composer(launch.token, flags.config_dir)
     grid = parse(flags.overrides, composer.hydra.config_loader)
-    master = composer.compose({key: values[0] for key, values in grid.items()})
+    master = composer.similar(first(grid))
     if master.tracking.uri and not uri_given:  # from a preset of the user's own
         uri.use(master.tracking.uri)
     plan = Planner(composer, display.alert if flags.cfg else display.note).plan(grid, master, flags.multirun)

@@ -4,6 +4,7 @@ import itertools
 import math
 import re
 from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -51,6 +52,11 @@ def expand(grid: Grid) -> list[dict[str, str]]:
     return [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
 
 
+def first(grid: Grid) -> dict[str, str]:
+    return {key: values[0] for key, values in grid.items()}
+
+
+@cache
 def value_of(text: str) -> Any:
     return OverridesParser.create().parse_override(f"key={text}").value()
 

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from hydra.core.hydra_config import HydraConfig
-from omegaconf import DictConfig, open_dict
+from omegaconf import DictConfig
 
 from bitbeam import checks, registry
 from bitbeam.cli.compose import Composer
-from bitbeam.cli.overrides import Grid, expand, parse, value_of, written
+from bitbeam.cli.overrides import Grid, expand, first, parse, value_of, written
 from bitbeam.component import Component
 from bitbeam.errors import InputError
 from bitbeam.experiment import Experiment
@@ -79,10 +79,8 @@ class Planner:
     def _presets(self, grid: Grid) -> Iterator[tuple[str, dict[str, Any], Grid]]:
         """Each preset's name, settings and grid, in which the command line wins."""
         for name in grid.get("experiment", [None]):
-            chosen = {key: values[0] for key, values in grid.items() if key.startswith("experiment.")}
-            chosen |= {"experiment": name} if name else {}
-            config = self._composer.compose(chosen | {k: v[0] for k, v in grid.items() if k.startswith("hydra")})
-            preset = self._composer.resolved(config)["experiment"]
+            chosen = first(grid) | ({"experiment": name} if name else {})
+            config, preset = self._composer.similar(chosen), self._composer.resolve(chosen)["experiment"]
             if preset["include"]:
                 rest = {key: values for key, values in grid.items() if key != "experiment.include"}
                 yield from self._presets(rest | {"experiment": _listed(preset["include"])})
@@ -96,8 +94,7 @@ class Planner:
 
     def _add(self, plan: Plan, settings: dict[str, str], preset: Mapping[str, Any], refused: dict) -> int:
         """The point's place in the plan. One that is there already, for another figure, is not run twice."""
-        composed = self._composer.compose(settings)
-        config = self._composer.resolved(composed)
+        config = self._composer.resolve(settings)
         for key in flatten(config):
             self._composer.check_key(key)
         del config["experiment"]
@@ -118,9 +115,17 @@ class Planner:
         point = Point("", config, changed, experiment, provenance(experiment))
         place = self._known.setdefault(f"{point.fingerprint} {config['workers']}", len(plan.points))
         if place == len(plan.points):
-            plan.points.append(replace(point, folder=_subfolder(composed, place) if plan.is_sweep else Path()))
+            plan.points.append(replace(point, folder=self._subfolder(settings, place) if plan.is_sweep else Path()))
             plan.overrides.append([f"{key}={value}" for key, value in settings.items()])
         return place
+
+    def _subfolder(self, settings: dict[str, str], number: int) -> Path:
+        if str(self._composer.similar(settings).hydra.sweep._get_node("subdir")) == "${hydra.job.num}":
+            return Path(str(number))
+        config = self._composer.compose(settings)
+        config.hydra.job.num, config.hydra.job.id = number, str(number)
+        HydraConfig.instance().set_config(config)
+        return Path(str(config.hydra.sweep.subdir))
 
     def _component(self, group: str, config: dict[str, Any], defaults: dict[str, Any], refused: dict) -> Component:
         """Fills in the group's config. A key that this choice lacks is dropped, and is an error if all lack it."""
@@ -158,14 +163,6 @@ def _listed(values: Any) -> list[str]:
 def _unquantized(grid: Grid) -> Grid:
     kept = {key: values for key, values in grid.items() if not key.startswith(("precoder", "quantizer"))}
     return kept | {"precoder": ["wf"], "quantizer": ["ideal"]}
-
-
-def _subfolder(config: DictConfig, number: int) -> Path:
-    with open_dict(config):
-        config.hydra.job.num = config.hydra.job.id = number
-    if "${hydra:" in str(config.hydra.sweep._get_node("subdir")):
-        HydraConfig.instance().set_config(config)
-    return Path(str(config.hydra.sweep.subdir))
 
 
 def _name(plan: Plan, grid: Grid) -> None:

@@ -7,7 +7,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from omegaconf import OmegaConf
+import yaml
 
 from bitbeam.cli import launchers, summary
 from bitbeam.cli.compose import Composer
@@ -144,8 +144,8 @@ class Sweep:
                 raise ledger.still_running(point.folder)
             config = point.folder / CONFIG
             config.parent.mkdir(parents=True, exist_ok=True)
-            config.write_text(OmegaConf.to_yaml(point.config), encoding="utf-8")
-            config.with_name("overrides.yaml").write_text(OmegaConf.to_yaml(overrides), encoding="utf-8")
+            for path, content in ((config, point.config), (config.with_name("overrides.yaml"), overrides)):
+                path.write_text(yaml.safe_dump(content, sort_keys=False, allow_unicode=True), encoding="utf-8")
 
     def _begin_parent(self, tracker: Tracker) -> Run:
         earlier = tracker.search(f"tags.`{tracking.FINGERPRINT}` = '{self._fingerprint}'") if self._resume else []

@@ -83,10 +83,11 @@ def _import_mlflow() -> Any:
         "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
     }.items():
         os.environ.setdefault(name, value)
-    gc.disable()  # the import makes a million objects and no garbage
+    gc.disable()  # the import makes a million lasting objects, which the collector would walk again and again
     try:
         from mlflow import MlflowClient
     finally:
+        gc.freeze()
         gc.enable()
     for name in ("mlflow", "alembic", "urllib3"):
         logging.getLogger(name).setLevel(logging.CRITICAL)

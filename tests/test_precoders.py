@@ -1,0 +1,96 @@
+"""What holds for every built-in precoder, and the baselines against their definitions."""
+
+import numpy as np
+import pytest
+from bitbeam.precoders.parts.starts import leading_modes, water_fill
+from links import ALL, HYBRID, QN, link_for, random_matrix
+
+from bitbeam import InputError, create, evaluate
+from bitbeam.testing import check_precoder
+
+HARD_CHANNELS = {
+    "identity": np.eye(8),
+    "all ones": np.ones((8, 8)),
+    "one entry": np.eye(1, 64, 11).reshape(8, 8),
+    "dead antennas": random_matrix(8, 8) * np.outer(np.arange(8) % 2, np.arange(8) > 3),
+    "path loss": 1e-12 * random_matrix(8, 8),
+    "strong": 1e4 * random_matrix(8, 2) @ random_matrix(2, 8, 1),
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [(name, {}) for name in ALL]
+    + [(name, {"phase_bits": 1}) for name in HYBRID]
+    + [(name, {"objective": "exact", "starts": 3}) for name in QN]
+    + [("pc_qn", {"objective": "exact", "phase_bits": 2}), ("fc_hbf", {"inner_iterations": 2, "gradient_steps": 2})],
+)
+def test_built_ins_pass_the_conformance_check(name, options):
+    check_precoder(create("precoder", name, **options))
+
+
+@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize("kind", HARD_CHANNELS)
+def test_hard_channels_give_a_positive_rate_below_capacity(name, kind):
+    for snr in (-40, 20, 80):
+        link, ideal = (link_for(HARD_CHANNELS[kind], bits, snr, ns=2) for bits in (2, None))
+        capacity = evaluate(ideal, create("precoder", "wf").design(ideal))["se"]
+        values = evaluate(link, create("precoder", name).design(link))
+        assert 0 < values["se"] < capacity
+        assert values["se_diagonal"] <= 2 * np.log2(1 + 8 * link.quantizer.gain[0] / link.quantizer.distortion[0] / 2)
+
+
+@pytest.mark.parametrize("name", ALL)
+def test_a_zero_channel_has_rate_zero(name):
+    link = link_for(np.zeros((4, 8)), ns=2)
+    assert evaluate(link, create("precoder", name).design(link))["se"] == 0
+
+
+@pytest.mark.parametrize("name", ["dbf", "pc_hbf", "fc_qn"])
+def test_rate_grows_with_every_bit_up_to_the_unquantized_one(name):
+    links = [link_for(random_matrix(6, 4), bits, ns=2) for bits in (*range(1, 13), None)]
+    rates = [evaluate(link, create("precoder", name).design(link))["se_diagonal"] for link in links]
+    assert np.all(np.diff(rates[:10]) > 0)
+    assert rates[-2] == pytest.approx(rates[-1], rel=1e-4)
+
+
+@pytest.mark.parametrize(("nr", "nt", "rank"), [(9, 6, 6), (3, 8, 3), (8, 8, 2), (4, 9, 1)])
+def test_leading_modes_are_those_of_the_svd(nr, nt, rank):
+    channel = random_matrix(nr, rank) @ random_matrix(rank, nt, 1)
+    gains, modes = leading_modes(channel, 4)
+    expected = np.append(np.linalg.svd(channel, compute_uv=False), 0)[:4] ** 2
+    assert gains == pytest.approx(expected, abs=1e-10)
+    assert modes.conj().T @ modes == pytest.approx(np.eye(4), abs=1e-12)
+    assert (channel @ modes).conj().T @ (channel @ modes) == pytest.approx(np.diag(expected), abs=1e-10)
+
+
+def test_water_filling_has_one_level_and_drops_weak_streams():
+    assert water_fill(np.array([4.0, 2.0, 0.5, 0.0]), 1.0) ** 2 == pytest.approx([0.625, 0.375, 0, 0])
+    assert water_fill(np.array([2e-20, 1e-20]), 1.0) == pytest.approx([1, 0])
+
+
+def test_sic_is_its_dense_definition():
+    link = link_for(random_matrix(7, 12), snr=5, ns=3)
+    h, f = link.channel, np.zeros((12, 3), complex)
+    for n in range(3):
+        block = slice(4 * n, 4 * n + 4)
+        g = h.conj().T @ np.linalg.inv(np.eye(7) + h @ f @ f.conj().T @ h.conj().T / (3 * link.noise_power)) @ h
+        v = np.linalg.eigh(g[block, block])[1][:, -1]
+        f[block, n] = np.exp(1j * np.angle(v)) * np.abs(v).mean()
+    f /= np.linalg.norm(f)
+    ours = create("precoder", "pc_sic").design(link).precoder
+    assert ours @ ours.conj().T == pytest.approx(f @ f.conj().T, abs=1e-10)
+
+
+def test_ao_reproduces_water_filling_given_twice_the_chains():
+    link = link_for(random_matrix(12, 16), bits=None, ns=2, nrf=4)
+    ao, wf = (evaluate(link, create("precoder", name).design(link))["se"] for name in ("fc_ao", "wf"))
+    assert ao == pytest.approx(wf, rel=1e-5)
+
+
+@pytest.mark.parametrize("name", [name for name in HYBRID if name.startswith("pc")])
+def test_subarrays_are_equal_blocks(name):
+    design = create("precoder", name).design(link_for(random_matrix(5, 12), ns=3))
+    assert np.abs(design.analog) == pytest.approx(np.kron(np.eye(3), np.ones((4, 1))))
+    with pytest.raises(InputError, match="system.nt=10 cannot be split into system.nrf=3"):
+        create("precoder", name).design(link_for(random_matrix(5, 10), ns=3))

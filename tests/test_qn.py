@@ -1,0 +1,104 @@
+import itertools
+
+import numpy as np
+import pytest
+from bitbeam.precoders.parts import direct
+from bitbeam.precoders.parts.discrete import rounded
+from bitbeam.precoders.parts.network import to_taps
+from bitbeam.precoders.parts.starts import hybrid_start
+from bitbeam.precoders.parts.stopping import Stop
+from hypothesis import given
+from links import HYBRID, QN, link_for, random_matrix, random_precoder, small_links
+from scipy.optimize import minimize
+
+from bitbeam import Design, create, draw_channel, evaluate
+
+
+def score(link, name, metric="se_diagonal", **options):
+    return evaluate(link, create("precoder", name, **options).design(link))[metric]
+
+
+@pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.parametrize("connected", [None, True, False])
+@given(link=small_links())
+def test_gradient_agrees_with_finite_differences(exact, connected, link):
+    taps, baseband = (None, random_precoder(link)) if connected is None else hybrid_start(link, connected)[:2]
+    problem, x = direct.pose(link, taps, baseband, None, exact)
+    rng = np.random.default_rng(0)
+    x, move = x + 0.1 * rng.standard_normal(len(x)), rng.standard_normal(len(x))
+    ahead, behind = (direct.objective(problem, x + h * move)[0] for h in (1e-6, -1e-6))
+    assert direct.objective(problem, x)[1] @ move == pytest.approx((ahead - behind) / 2e-6, rel=1e-3, abs=1e-4)
+
+
+@pytest.mark.parametrize("name", QN)
+@pytest.mark.parametrize(("objective", "metric"), [("diagonal", "se_diagonal"), ("exact", "se")])
+@given(link=small_links())
+def test_history_rises_to_the_rate_that_is_scored(name, objective, metric, link):
+    design = create("precoder", name, objective=objective).design(link)
+    assert np.all(np.diff(design.history) >= 0)
+    assert design.history[-1] == pytest.approx(evaluate(link, design)[metric], rel=1e-6)
+
+
+def test_the_compiled_solver_ends_where_scipys_does():
+    link = link_for(random_matrix(10, 8), bits=2, snr=10, ns=3)
+    problem, x = direct.pose(link, None, random_precoder(link), None, False)
+    theirs = minimize(lambda x: tuple(-part for part in direct.objective(problem, x)), x, jac=True, method="L-BFGS-B")
+    assert score(link, "dbf_qn") == pytest.approx(-theirs.fun / np.log(2), rel=1e-4)
+
+
+def test_with_ideal_adcs_the_digital_optimum_is_water_filling():
+    link = link_for(random_matrix(6, 9), bits=None, snr=-3, ns=4)
+    assert score(link, "dbf_qn") == pytest.approx(score(link, "wf"), rel=1e-5)
+
+
+@pytest.mark.parametrize("name", QN)
+@pytest.mark.parametrize(("quantizer", "bits"), [("lloyd_max", [3, 1, 1, 1]), ("uniform", 2)])
+def test_the_exact_objective_raises_se(name, quantizer, bits):
+    link = link_for(draw_channel(nr=16, nt=16), bits=bits, ns=2, quantizer=quantizer)
+    assert score(link, name, "se", objective="exact") > score(link, name, "se") + 0.005
+
+
+def test_more_starts_never_lose_and_sometimes_win():
+    channels = [draw_channel(index=index) for index in range(6)]
+    rates = np.array([[score(link_for(h), "pc_qn", starts=n) for n in (1, 2, 5)] for h in channels])
+    assert np.all(np.diff(rates) >= 0)
+    assert np.any(rates[:, 2] > rates[:, 0] + 0.01)
+
+
+def test_a_real_channel_does_not_trap_the_phases():
+    channel = random_matrix(16, 16).real
+    turned = channel * np.exp(1j * np.arange(16))
+    assert score(link_for(channel, 1, ns=2), "fc_qn") > 0.99 * score(link_for(turned, 1, ns=2), "fc_qn")
+
+
+@pytest.mark.parametrize("name", HYBRID)
+@pytest.mark.parametrize("phase_bits", [1, 2, 5])
+def test_every_phase_lies_on_the_grid(name, phase_bits):
+    link = link_for(random_matrix(9, 12), bits=[3, 1], ns=3, quantizer="uniform")
+    design = create("precoder", name, phase_bits=phase_bits).design(link)
+    assert np.abs(design.analog[design.analog != 0] ** 2**phase_bits - 1).max() < 1e-12
+    assert np.linalg.norm(design.precoder) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("name", ["fc_qn", "pc_qn", "fc_hbf", "pc_hbf"])
+def test_discrete_design_beats_rounding_and_refitting(name):
+    gains = []
+    for index in range(6):
+        link = link_for(draw_channel(nr=32, nt=32, index=index), snr=10, ns=4)
+        continuous = create("precoder", name).design(link)
+        taps = rounded(to_taps(continuous.analog, name.startswith("fc")), 2)
+        refitted = direct.climb(link, taps, continuous.digital, np.zeros(taps.shape), stop=Stop(1e-8, 999), exact=False)
+        gains.append(score(link, name, phase_bits=2) - evaluate(link, refitted.design(link))["se_diagonal"])
+    assert min(gains) > -0.01
+    assert np.mean(gains) > 0.1
+
+
+def test_discrete_design_comes_close_to_exhaustive_search():
+    ratios = []
+    for seed in range(5):
+        link = link_for(random_matrix(4, 5, seed), snr=0, ns=1)
+        beams = (np.array([1, *rest])[:, None] for rest in itertools.product([1, 1j, -1, -1j], repeat=4))
+        best = max(evaluate(link, Design(beam / np.sqrt(5)))["se_diagonal"] for beam in beams)
+        ratios.append(score(link, "fc_qn", phase_bits=2) / best)
+    assert max(ratios) <= 1 + 1e-9
+    assert np.mean(ratios) > 0.99
