@@ -66,7 +66,7 @@ def build(group: str, name: str, cls: type, given: Mapping[str, Any]) -> Any:
     known, options = defaults(cls), dict(given)
     for key, value in options.items():
         if not accepts(cls, key):
-            raise unknown_key(group, name, key, known)
+            raise unknown_key(group, name, key)
         options[key] = _typed_as_declared(cls, f"{group}.{key}", key, value)
     for key, default in known.items():
         if default is REQUIRED and key not in options:
@@ -98,10 +98,13 @@ def accepts(cls: type, key: str) -> bool:
     return key in parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
 
 
-def unknown_key(group: str, name: str, key: str, known: Mapping[str, Any]) -> InputError:
-    keys = [f"{group}.{other}" for other in known]
-    has = f"Its keys are: {', '.join(keys)}" if keys else "It has no keys"
-    return InputError(f"{group}.{key} is not a key of {group}={name}.{checks.suggestion(f'{group}.{key}', keys)} {has}")
+def unknown_key(group: str, name: str, key: str) -> InputError:
+    known = list(defaults(find(group, name).cls))
+    built_in = (other for other, (entry, *_) in installed(group).items() if entry.module.startswith("bitbeam."))
+    owners = [other for other in built_in if accepts(find(group, other).cls, key)]
+    hint = f" It belongs to {group}={','.join(owners)}." if owners else checks.suggestion(key, known, f"{group}.")
+    has = f"The keys of {name} are: {', '.join(known)}" if known else f"{name} has no keys"
+    return InputError(f"{group}.{key} is not a key of {group}={name}.{hint} {has}")
 
 
 @contextmanager

@@ -30,7 +30,7 @@ class Composer:
         if config_dir is not None:
             if not Path(config_dir).is_dir():
                 raise InputError(f"--config-dir {config_dir} is not a folder")
-            search_path.append("command-line", f"file://{Path(config_dir).absolute()}")
+            search_path.prepend("command-line", f"file://{Path(config_dir).absolute()}")
         OmegaConf.register_new_resolver("launch", lambda: launch[:6], replace=True)
         GlobalHydra.instance().clear()
         self.hydra = Hydra.create_main_hydra2("bitbeam", search_path)

@@ -78,6 +78,8 @@ class Display:
                     left -= count
                     bars.advance(task, count)
                     bars.advance(overall, 0 if left else 1)
+                    if not left and points > _BARS and not self._err.is_terminal:  # a log file shows no live bars
+                        self.alert(f"{bars.tasks[0].completed:.0f}/{points} {name}")
 
                 return advance
 

@@ -63,16 +63,16 @@ class Planner:
             values = ",".join(grid[swept[0]])
             raise InputError(f"{swept[0]}={values} is a sweep. Add -m to run it, or write [{values}] for one list")
         plan = Plan(is_sweep, master)
-        refused: dict[str, InputError | None] = {}
+        refused: dict[str, tuple[str, str, str] | None] = {}  # None once any point takes the key
         for name, preset, own in self._presets(grid):
             settings = expand(own)
             if checks.flag("experiment.unquantized", preset["unquantized"]):
                 settings += expand(_unquantized(own))
             members = [self._add(plan, each, preset, refused) for each in settings]
             plan.views.append(View(name, preset["x"], preset["y"], tuple(dict.fromkeys(members))))
-        for key, error in refused.items():
-            if error and (key in grid or "experiment" not in grid):
-                raise error
+        for key, stray in refused.items():  # a preset's key is idle, not wrong, once the user swaps its group
+            if stray and (key in grid or "experiment" not in grid or key.partition(".")[0] not in grid):
+                raise registry.unknown_key(*stray)
         _name(plan, grid)
         return plan
 
@@ -140,7 +140,7 @@ class Planner:
                 refused[f"{group}.{key}"] = None
             else:
                 del options[key]
-                refused.setdefault(f"{group}.{key}", registry.unknown_key(group, name, key, known))
+                refused.setdefault(f"{group}.{key}", (group, name, key))
         known = {key: value for key, value in known.items() if value is not registry.REQUIRED}
         config[group] = {CHOICE: name, **known, **options}
         defaults |= flatten({group: known})

@@ -1,0 +1,1 @@
+"""Two classic hybrid precoders, as an example of a bitbeam plugin."""

@@ -1,0 +1,154 @@
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import yaml
+from hypothesis import given
+from hypothesis import strategies as st
+from links import link_for, random_matrix
+from scipy.io import loadmat
+from workspace import ROOT, SMALL
+
+from bitbeam import Design, evaluate, registry, simulate
+from bitbeam.cli.overrides import value_of, written
+
+
+def test_the_main_job_is_logged_as_a_group_with_its_table_and_plot(space):
+    shown = space.run("precoder=pc_hbf", "quantizer.bits=1", "-m", "snr=0,10,20", *SMALL)
+    runs, (sweep,), results = space.runs(), space.runs("sweep"), space.results()
+    for run, result, snr in zip(runs, results, ("0", "10", "20"), strict=True):
+        assert run.info.run_name.startswith(f"pc_hbf bits=1 snr={snr}")
+        assert run.data.params.items() >= {"snr": snr, "precoder": "pc_hbf", "quantizer.bits": "1"}.items()
+        assert run.data.tags["mlflow.parentRunId"] == sweep.info.run_id
+        assert run.data.metrics == result["metrics"]
+        assert {"result.json", "samples.csv"} <= {a.path for a in space.client().list_artifacts(run.info.run_id)}
+        assert (result["format"], result["config"]["snr"]) == (1, int(snr))
+    assert space.statuses() + space.statuses("sweep") == ["FINISHED"] * 4
+    assert {"se_snr.png", "se_snr.csv"} <= {a.path for a in space.client().list_artifacts(sweep.info.run_id)}
+    for text in ("SE (bit/s/Hz)", "EE (Gbit/J)", "time (s)", "±", "se_snr.png", "`mlflow ui`"):
+        assert text in shown.out
+    assert "4/4" in shown.err
+
+
+def test_the_command_line_and_the_api_give_the_same_numbers(space):
+    space.run("precoder=fc_hbf", "csi_accuracy=0.9", "seed=3", *SMALL)
+    expected = simulate("fc_hbf", csi_accuracy=0.9, seed=3, nt=8, nr=6, nrf=2, ns=2, realizations=4, workers=1)
+    assert space.rates() == [expected.samples["se"].tolist()]
+    assert space.runs("sweep") == []
+
+
+def test_the_munich_channels_run_and_their_outages_are_counted(space):
+    source = ["channel=file", f"channel.path={ROOT / 'examples/munich_28ghz.npy'}", "precoder=wf", "workers=1"]
+    shown = space.run(*source, "channel.normalize=each")
+    assert "K=16, Nr=64, Nt=64" in shown.out
+    assert "3 of 16 channels are all zero" in shown.out
+    assert space.rates()[0].count(0) == 3
+    assert len(space.runs()[0].data.tags["channel.checksum"]) == 64
+    assert "Warning" not in shown.err
+    assert "channel.normalize" in space.run(*source).err
+
+
+@pytest.mark.parametrize("name", ["my channels, v2 (é).NPY", "1e3", "it's.npy"])
+def test_a_path_needs_no_quotes_for_hydra(space, name):
+    with open(name, "wb") as file:
+        np.save(file, random_matrix(6, 8))
+    shown = space.run("channel=file", f"channel.path={name}", "system.ns=2", "--cfg", "job")
+    assert yaml.safe_load(shown.out)["system"] == {"nt": 8, "nr": 6, "nrf": 8, "ns": 2}
+
+
+@given(st.text("ab1 ,'\"\\/:=[]é.", min_size=1))
+def test_text_survives_hydras_grammar(text):
+    assert value_of(written(text)) == text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "named"),
+    [
+        ("quantizer.bits=0", "quantizer.bits=0"),
+        ("quantizer.bits=[1,13]", "quantizer.bits=[1,13]"),
+        ("quantizer.bits=2.5", "quantizer.bits=2.5"),
+        ("system.ns=9", "system.ns=9"),
+        ("system.nt=60", "system.nt=60"),
+        ("system.nt=4", "system.nt=4"),
+        ("system.nr=20000", "system.nr=20000"),
+        ("snr=abc", "snr=abc"),
+        ("snr=nan", "snr=nan"),
+        ("snr=0,10", "-m"),
+        ("snr=[", "snr=["),
+        ("snr", "key=value"),
+        ("csi_accuracy=2", "csi_accuracy=2"),
+        ("realizations=0", "realizations=0"),
+        ("realizations=1e9", "realizations="),
+        ("realizations=99999999 save_designs=true", "realizations"),
+        ("workers=0", "workers=0"),
+        ("seed=-1", "seed=-1"),
+        ("resume=maybe", "resume=maybe"),
+        ("precoder=pc_hfb", "Did you mean pc_hbf?"),
+        ("precoder=absent.py", "absent.py"),
+        ("precoder=pc_sic system.ns=4", "system.ns=4"),
+        ("precoder.momentun=false", "Did you mean precoder.momentum?"),
+        ("precoder.phase_bits=0", "precoder.phase_bits=0"),
+        ("precoder=pc_qn precoder.objective=best", "precoder.objective=best"),
+        ("bits=1", "Did you mean quantizer.bits?"),
+        ("channel=file", "channel.path"),
+        ("channel=file channel.path=absent.mat", "channel.path"),
+        ("channel.path=h.npy", "channel=file"),
+        ("channel=file channel.path=h.npy system.nt=16", "system.nt=16"),
+        ("channel=file channel.path=h.npy realizations=4", "realizations=4"),
+        ("experiment=fig9", "experiment=fig9"),
+        ("-m system.nt=64,60", "system.nt=60"),
+        ("-m snr=range(0,200) seed=range(0,200)", "10000 points"),
+        ("--verbose", "--verbose"),
+    ],
+)
+def test_bad_input_gets_one_plain_message_before_any_computing(space, arguments, named):
+    np.save("h.npy", random_matrix(18, 8).reshape(3, 6, 8))
+    message = space.run(*arguments.split(), code=2).err
+    assert named in message
+    assert len(message.splitlines()) == 1
+    assert sorted(path.name for path in space.folder.iterdir()) == ["h.npy", "mlflow.db"]
+
+
+def test_help_lists_every_choice_without_loading_mlflow_or_numba():
+    program = "import sys; from bitbeam.cli.main import run; run(['--help']); print(*sys.modules, file=sys.stderr)"
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
+    assert {name for group in registry.GROUPS for name in registry.installed(group)} <= set(done.stdout.split())
+    assert not {"mlflow", "numba"} & set(done.stderr.split())
+
+
+def test_a_key_goes_to_the_choices_that_have_it(space):
+    space.run("-m", "precoder=wf,dbf", "precoder.momentum=true,false", *SMALL)
+    settings = [(run.data.params["precoder"], run.data.params.get("precoder.momentum")) for run in space.runs()]
+    assert settings == [("wf", None), ("dbf", "true"), ("dbf", "false")]
+
+
+def test_hydras_folders_and_config_files_can_be_chosen(space):
+    (space.folder / "mine/precoder").mkdir(parents=True)
+    (space.folder / "mine/precoder/plain.yaml").write_text("_name_: dbf\nmomentum: false\n")
+    folders = ["hydra.sweep.dir=out", "hydra.sweep.subdir=snr${snr}"]
+    space.run("-cd", "mine", "precoder=plain", "-m", "snr=1,2", *folders, *SMALL)
+    assert [path.parent.name for path in space.files("result.json")] == ["snr1", "snr2"]
+    assert space.runs()[0].data.params["precoder.momentum"] == "false"
+
+
+def test_saved_designs_give_the_reported_rates_and_export_to_matlab(space):
+    space.run("precoder=pc_hbf", "save_designs=true", "hydra.run.dir=out", *SMALL)
+    with np.load("out/designs.npz", allow_pickle=False) as saved:
+        designs = dict(saved)
+    assert designs["precoder"] == pytest.approx(designs["analog"] @ designs["digital"])
+    again = [
+        evaluate(link_for(h, ns=2), Design(f))["se"]
+        for h, f in zip(*(designs[k] for k in ("channel", "precoder")), strict=True)
+    ]
+    assert again == pytest.approx(space.rates()[0], rel=1e-12)
+
+    space.run("export", "out", "for matlab.mat")
+    exported = loadmat("for matlab.mat")
+    assert np.array_equal(exported["F_RF"][:, :, 3], designs["analog"][3])
+    expected = space.rates()
+    shutil.rmtree("out")
+    space.run("channel=file", "channel.path=for matlab.mat", "channel.variable=H", *SMALL)
+    assert space.rates() == expected
+    assert "save_designs=true" in space.run("export", ".", code=2).err

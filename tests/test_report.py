@@ -1,0 +1,127 @@
+import csv
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from matplotlib.image import imread
+from scipy import stats
+from scipy.io import loadmat
+from workspace import ROOT, SIZES, SMALL
+
+from bitbeam.cli.compose import Composer
+from bitbeam.cli.overrides import first, parse
+from bitbeam.cli.plan import Planner
+from bitbeam.report import tables
+from bitbeam.report.gains import paired
+
+
+def rows(path):
+    return list(csv.DictReader(Path(path).read_text(encoding="utf-8").splitlines()))
+
+
+def plan(*arguments):
+    composer, grid = Composer("token", None), parse(arguments)
+    return Planner(composer, print).plan(grid, composer.similar(first(grid)), False)
+
+
+def test_a_report_comes_from_mlflow_alone_in_every_format(space):
+    space.add_probe()
+    space.run("-m", "precoder=dbf,probe.py", "snr=0,10", *SMALL)
+    rates, calls = np.array(space.rates()), space.probe_calls()
+    shutil.rmtree("multirun")
+    space.run("report", "x=snr", "y=se", "baseline=probe.py")
+    assert space.probe_calls() == calls
+
+    table = rows("reports/se_snr.csv")
+    assert [(row["curve"], row["snr"]) for row in table] == [(p, s) for p in ("dbf", "probe.py") for s in ("0", "10")]
+    assert [float(row["se"]) for row in table] == pytest.approx(rates.mean(axis=1))
+    interval = stats.ttest_1samp(rates[0], 0).confidence_interval()
+    assert float(table[0]["se_ci95"]) == pytest.approx((interval.high - interval.low) / 2)
+    gain, interval = rows("reports/se_snr_gains.csv")[1], stats.ttest_rel(rates[1], rates[3]).confidence_interval()
+    assert float(gain["difference"]) + float(gain["difference_ci95"]) == pytest.approx(interval.high)
+    assert float(gain["gain_percent"]) == pytest.approx(100 * (rates[1].mean() / rates[3].mean() - 1))
+
+    curves = loadmat("reports/se_snr.mat", simplify_cells=True)["curves"]
+    assert curves[1]["label"] == "probe.py"
+    assert curves[1]["se"] == pytest.approx(rates[2:].mean(axis=1))
+    pdf = Path("reports/se_snr.pdf").read_bytes()
+    assert b"/MediaBox [ 0 0 252 " in pdf
+    assert b"/Type3" not in pdf
+    assert b"/Subtype /Image" not in pdf
+    assert imread("reports/se_snr.png").shape[1] == 1050
+    assert r"\begin{tabular}" in Path("reports/se_snr.tex").read_text()
+
+    assert "no history" in space.run("report", "x=iteration", "snr=10").out
+    history = [float(row["rate"]) for row in rows("reports/convergence.csv")]
+    assert history[-1] == pytest.approx(space.runs()[1].data.metrics["se_diagonal"])
+    assert history[0] < history[-1]
+
+    for mistake in ("y=sse", "x=snrr", "baseline=wf", "snr=7", "colour=red", "sweep=none", "tracking.experiment=no"):
+        assert mistake.partition("=")[0] in space.run("report", mistake, code=2).err
+
+
+def test_runs_that_differ_in_another_key_are_never_joined_or_paired(space):
+    for settings in ("snr=0", "snr=10.0", "snr=10", "snr=20 seed=1", "snr=20 precoder=dbf"):
+        space.run("precoder=wf", *settings.split(), *SMALL)
+    shown = space.run("report", "sweep=all", "x=snr").out
+    assert "also differ in seed" in shown
+    assert "more than once" in shown
+    points = [(row["curve"], row["snr"]) for row in rows("reports/se_snr.csv")]
+    assert points == [("wf, seed=0", "0"), ("wf, seed=0", "10"), ("wf, seed=1", "20"), ("dbf, seed=0", "20")]
+    assert "differs in" in space.run("report", "sweep=all", "x=snr", "baseline=dbf", code=2).err
+
+
+def test_a_change_in_a_plugins_code_is_a_difference(space):
+    space.run(space.add_probe(), "snr=0", *SMALL)
+    with open("probe.py", "a") as file:
+        file.write("# edited\n")
+    space.run("precoder=probe.py", "snr=10", *SMALL)
+    assert "also differ in precoder.code" in space.run("report", "x=snr").out
+
+
+def test_the_interval_of_a_gain_covers_the_truth_19_times_in_20():
+    rng, hits = np.random.default_rng(0), 0
+    for _ in range(1000):
+        baseline = rng.normal(10, 2, 30)
+        percent, reach = paired(baseline + rng.normal(2, 0.3, 30), baseline)[1]
+        hits += abs(percent - 20) < reach
+    assert 930 <= hits <= 970
+
+
+def test_users_text_stays_text_in_tables():
+    table = (["curve", "x"], [["=cmd|a_b $\\input{x}$ <b>", "-1.5"]])
+    assert tables.as_csv(table).splitlines()[1] == "'=cmd|a_b $\\input{x}$ <b>,-1.5"
+    assert r"| =cmd\|a_b \$\\input{x}\$ \<b\> | -1.5 |" in tables.as_markdown("", table)
+    assert r"=cmd\textbar{}a\_b \$\textbackslash{}input\{x\}\$ $<$b$>$ & $-$1.5" in tables.as_latex("", table)
+
+
+def test_a_preset_takes_overrides_and_added_plugins(space):
+    space.add_probe()
+    space.run("experiment=se_bits", "precoder=dbf", "experiment.add=[probe.py]", "quantizer.bits=1,2", *SMALL)
+    points = [(row["curve"], row["quantizer.bits"]) for row in rows(*space.files("se_bits.csv"))]
+    assert points == [("dbf", "1"), ("dbf", "2"), ("probe.py", "1"), ("probe.py", "2"), ("unquantized", "")]
+
+
+def test_the_papers_five_figures_share_their_runs():
+    made = plan("experiment=paper", "realizations=1000")
+    sizes = {view.name: len(view.points) for view in made.views}
+    assert sizes == {"se_snr": 90, "se_bits": 73, "se_csi": 60, "ee_bits": 72, "time_bits": 36}
+    assert len(made.points) == 90 + 63 + 50 + 36
+    assert {len(point.experiment.realizations) for point in made.points} == {1000}
+    assert {made.points[place].config["workers"] for place in made.views[-1].points} == {1}
+
+
+def test_a_key_that_is_fixed_by_the_user_holds_in_every_figure():
+    made = plan("experiment=paper", "quantizer=uniform", "precoder=pc_qn", "seed=7")
+    assert {(p.params["precoder"], p.params["quantizer"], p.params["seed"]) for p in made.points} == {
+        ("pc_qn", "uniform", "7"),
+        ("wf", "ideal", "7"),
+    }
+
+
+@pytest.mark.parametrize("preset", sorted(path.stem for path in (ROOT / "conf/experiment").glob("*.yaml")))
+def test_every_preset_is_a_valid_preview(preset):
+    made = plan(f"experiment={preset}", *SIZES)
+    assert all(len(view.points) > 1 and view.x and view.y for view in made.views)
+    assert {len(point.experiment.realizations) for point in made.points} == {50}

@@ -1,0 +1,149 @@
+"""A scratch folder in which tests run bitbeam, in this process or as real ones, and look at what it left."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
+
+import psutil
+import pytest
+
+ROOT = Path(__file__).parent.parent
+SIZES = ["system.nt=8", "system.nr=6", "system.nrf=2", "system.ns=2"]
+SMALL = [*SIZES, "realizations=4", "workers=1"]
+
+
+def only_in_ci(needs):
+    """In .ci/run, a missing part is a failure and not a skip."""
+    return pytest.mark.skipif(not os.environ.get("BITBEAM_FULL_TESTS"), reason=f"needs {needs}, which .ci/run sets up")
+
+
+def wait_until(condition, seconds=120):
+    end = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < end, "timed out"
+        time.sleep(0.05)
+    return value
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def alive(processes):
+    def is_alive(process):
+        with suppress(psutil.Error):
+            return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+
+    return list(filter(is_alive, processes))
+
+
+def kill_tree(pid):
+    with suppress(psutil.Error):
+        for process in [*psutil.Process(pid).children(recursive=True), psutil.Process(pid)]:
+            with suppress(psutil.Error):
+                process.kill()
+
+
+@contextmanager
+def mlflow_ui(folder):
+    """A bare `mlflow ui`, as the README has it, on a free loopback port."""
+    port = free_port()
+    command = [sys.executable, "-m", "mlflow", "ui", "--port", str(port), "--workers", "1"]
+    environment = os.environ | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    server = subprocess.Popen(command, cwd=folder, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.STDOUT)
+
+    def is_up():
+        with suppress(OSError):
+            return urllib.request.urlopen(f"http://127.0.0.1:{port}/health", timeout=2).status == 200
+
+    try:
+        wait_until(is_up)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        kill_tree(server.pid)
+        server.wait()
+
+
+class Workspace:
+    def __init__(self, folder, capsys):
+        self.folder, self._capsys, self._processes = folder, capsys, []
+
+    def run(self, *arguments, code=0):
+        from bitbeam.cli.main import run
+
+        self._capsys.readouterr()
+        with mock.patch.dict(os.environ):
+            returned = run(list(arguments))
+        out, err = self._capsys.readouterr()
+        assert returned == code, out + err
+        return SimpleNamespace(out=out, err=err)
+
+    def start(self, *arguments, **options):
+        process = subprocess.Popen(
+            [sys.executable, str(ROOT / "run.py"), *arguments],
+            cwd=self.folder,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            errors="replace",
+            start_new_session=True,
+            **options,
+        )
+        self._processes.append(process)
+        return process
+
+    def finish(self, process, code=0):
+        output = process.communicate(timeout=280)[0]
+        assert process.returncode == code, output
+        return output
+
+    def close(self):
+        for process in self._processes:
+            if process.poll() is None:
+                kill_tree(process.pid)
+
+    def client(self, uri=None):
+        from mlflow import MlflowClient
+
+        return MlflowClient(uri or f"sqlite:///{(self.folder / 'mlflow.db').as_posix()}")
+
+    def runs(self, kind="run", uri=None, experiment="bitbeam"):
+        """Oldest first."""
+        client = self.client(uri)
+        found = client.get_experiment_by_name(experiment)
+        return client.search_runs([found.experiment_id], f"tags.`bitbeam.kind` = '{kind}'")[::-1] if found else []
+
+    def statuses(self, kind="run", **where):
+        return [run.info.status for run in self.runs(kind, **where)]
+
+    def files(self, name):
+        """In the output folders, and not among MLflow's artifacts."""
+        return sorted(path for path in self.folder.rglob(name) if not {"mlruns", "mlartifacts"} & set(path.parts))
+
+    def results(self):
+        return [json.loads(path.read_text(encoding="utf-8")) for path in self.files("result.json")]
+
+    def rates(self):
+        """Each run's `se` samples."""
+        from bitbeam.runs.files import read_table
+
+        return [read_table(path)["se"].tolist() for path in self.files("samples.csv")]
+
+    def add_probe(self):
+        shutil.copy(ROOT / "tests" / "data" / "probe.py", self.folder)
+        return "precoder=probe.py"
+
+    def probe_calls(self):
+        """The process id of each call of the probe's design()."""
+        path = self.folder / "calls.txt"
+        return path.read_text().split() if path.exists() else []
