@@ -2,10 +2,10 @@
 
 import numpy as np
 import pymanopt
-from bitbeam.precoders.ao import GRADIENT_TOLERANCE, MAX_GRADIENT_STEPS
 from dense import Array, herm, water_filling
 
 from bitbeam import Design, Link
+from bitbeam.precoders.ao import GRADIENT_TOLERANCE, MAX_GRADIENT_STEPS
 
 
 def fc_ao(link: Link) -> Design:

@@ -68,9 +68,9 @@ def designs(links: list[Link]) -> None:
 def rates(links: list[Link]) -> None:
     trials = [Trial(link, create("precoder", "dbf").design(link)) for link in links]
     both = []
-    for metric in (create("metric", "se", covariance="sampled"), create("metric", "se")):
+    for metric, repeats in ((create("metric", "se", covariance="sampled"), 1), (create("metric", "se"), 50)):
         metric.measure(trials[0])
-        both.append([(seconds, values["se"]) for values, seconds in (timed(metric.measure, t) for t in trials)])
+        both.append([(seconds, v["se"]) for v, seconds in (timed(metric.measure, t) for t in trials * repeats)])
     row("exact `se`", both[0], both[1], 1000)
 
 

@@ -10,11 +10,11 @@ import tracemalloc
 import h5py
 import numpy as np
 import pytest
-from bitbeam.channels import file
-from bitbeam.channels.file import FileChannel
 from scipy.io import savemat
 
 from bitbeam import InputError, limits
+from bitbeam.channels import file
+from bitbeam.channels.file import FileChannel
 
 RNG = np.random.default_rng(0)
 H = RNG.normal(size=(5, 6, 8, 2)).view(complex)[..., 0]

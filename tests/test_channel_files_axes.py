@@ -4,11 +4,11 @@ from itertools import permutations
 
 import numpy as np
 import pytest
-from bitbeam.channels.file import FileChannel
-from bitbeam.channels.formats import npy
 from scipy.io import savemat
 
 from bitbeam import InputError
+from bitbeam.channels.file import FileChannel
+from bitbeam.channels.formats import npy
 
 RNG = np.random.default_rng(1)
 H = RNG.normal(size=(5, 6, 8, 2)).view(complex)[..., 0]

@@ -5,11 +5,11 @@ import pickle
 import h5py
 import numpy as np
 import pytest
-from bitbeam.channels.file import FileChannel
 from scipy.io import savemat
 from scipy.sparse import csc_matrix
 
 from bitbeam import InputError
+from bitbeam.channels.file import FileChannel
 
 RNG = np.random.default_rng(2)
 H = RNG.normal(size=(5, 6, 8, 2)).astype(np.float32).astype(float).view(complex)[..., 0]

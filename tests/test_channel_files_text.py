@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from bitbeam.channels.file import FileChannel
 
 from bitbeam import InputError
+from bitbeam.channels.file import FileChannel
 
 RNG = np.random.default_rng(3)
 H = np.array([[0.5 + 2j, -1.25 - 0.001j, 3], [-0.5j, 1e-5 + 1j, -2 + 0.75j]])

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from bitbeam.precoders.parts.starts import leading_modes, water_fill
 from links import ALL, HYBRID, QN, link_for, random_matrix
 
 from bitbeam import InputError, create, evaluate
+from bitbeam.precoders.parts.starts import leading_modes, water_fill
 from bitbeam.testing import check_precoder
 
 HARD_CHANNELS = {

@@ -2,16 +2,16 @@ import itertools
 
 import numpy as np
 import pytest
-from bitbeam.precoders.parts import direct
-from bitbeam.precoders.parts.discrete import rounded
-from bitbeam.precoders.parts.network import to_taps
-from bitbeam.precoders.parts.starts import hybrid_start
-from bitbeam.precoders.parts.stopping import Stop
 from hypothesis import given
 from links import HYBRID, QN, link_for, random_matrix, random_precoder, small_links
 from scipy.optimize import minimize
 
 from bitbeam import Design, create, draw_channel, evaluate
+from bitbeam.precoders.parts import direct
+from bitbeam.precoders.parts.discrete import rounded
+from bitbeam.precoders.parts.network import to_taps
+from bitbeam.precoders.parts.starts import hybrid_start
+from bitbeam.precoders.parts.stopping import Stop
 
 
 def score(link, name, metric="se_diagonal", **options):

@@ -1,12 +1,12 @@
 import dense
 import numpy as np
 import pytest
-from bitbeam.metrics.sampling import sampled_covariance
 from hypothesis import given
 from links import link_for, random_matrix, random_precoder, small_links
 from scipy.stats import norm
 
 from bitbeam import Design, create, evaluate
+from bitbeam.metrics.sampling import sampled_covariance
 from bitbeam.numerics import price
 from bitbeam.numerics.covariance import distortion_covariance, tables
 from bitbeam.numerics.rate import receiver

@@ -48,11 +48,14 @@ class _Job:
         point = self.points[HydraConfig.get().sweep.subdir]
         if self.local_parent and self.local_parent != os.getpid():
             exit_with(self.local_parent)
+        tracker = _tracker(point)
         try:
             with interruptible(), Pool(say=lambda text: print(text, file=sys.stderr)) as pool:
-                Execution(point, self.launch, _tracker(point)).carry_out(pool, progress=lambda done: None)
-        except Interrupted as stop:
-            os._exit(stop.exit_code)  # with no result file for submitit, so that a requeued job can still give one
+                Execution(point, self.launch, tracker).carry_out(pool, progress=lambda done: None)
+        except (Interrupted, SystemExit) as stop:  # submitit raises the second after it has requeued the job
+            if isinstance(tracker, Tracker):
+                tracker.close_launch(self.launch.token, "KILLED", point.folder)
+            os._exit(getattr(stop, "exit_code", 1))  # leaving no result for submitit, so the requeued job can
 
 
 def _tracker(point: Point) -> Tracker | TrackingError:

@@ -3,7 +3,7 @@
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
@@ -55,8 +55,7 @@ class Sweep:
                 pool.close()
                 if self._kind != "basic":
                     self._remote.stop()
-                with suppress(TrackingError):
-                    tracker.close_launch(self._launch.token, "FAILED" if isinstance(cause, Exception) else "KILLED")
+                tracker.close_launch(self._launch.token, "FAILED" if isinstance(cause, Exception) else "KILLED")
                 raise
 
     def _run(self, tracker: Tracker, pool: Pool) -> bool:
@@ -80,11 +79,12 @@ class Sweep:
                 tracker.end(
                     parent, "FINISHED" if logged and not failed else "FAILED", tags=summary.description(written)
                 )
-                tracker.close_launch(self._launch.token, "FAILED")  # the runs of jobs that were lost
         except TrackingError as error:
             if logged:
                 self._display.alert(f"Warning: {error}")
             logged = False
+        if failed or not logged:
+            tracker.close_launch(self._launch.token, "FAILED")
         self._display.say(f"Results: {short(self._folder)}")
         summary.close(ended, logged, parent is not None, self._display)
         return logged and not failed

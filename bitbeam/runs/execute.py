@@ -62,10 +62,9 @@ class Execution:
             raise
         except (InputError, PluginError, OSError, MemoryError) as error:
             outcome = self._failed(error)
-        except BaseException:
+        except BaseException:  # whoever catches this ends the MLflow run
             with suppress(OSError):
                 self._checkpoints.flush()
-            self._track(lambda tracker, run: tracker.end(run, "KILLED"))
             raise
         outcome = replace(outcome, run_id=self._run.id if self._run else None, unlogged=self._unlogged)
         with suppress(OSError):

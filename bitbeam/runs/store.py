@@ -52,7 +52,7 @@ def open_store(experiment: str, create: bool = True) -> tuple[Any, str]:
             _create_database(database, client_class)
         else:
             _probe_database_server()
-        with _environment(MLFLOW_HTTP_REQUEST_MAX_RETRIES="0", MLFLOW_HTTP_REQUEST_TIMEOUT=str(2 * _PROBE_SECONDS)):
+        with impatient():
             client = client_class(uri.current())
             found = client.get_experiment_by_name(experiment)
         if found is None and not create:
@@ -130,7 +130,9 @@ def _create_experiment(client: Any, name: str, database: Path | None) -> Any:
 
 
 @contextmanager
-def _environment(**values: str) -> Iterator[None]:
+def impatient() -> Iterator[None]:
+    """Give a server one short try."""
+    values = {"MLFLOW_HTTP_REQUEST_MAX_RETRIES": "0", "MLFLOW_HTTP_REQUEST_TIMEOUT": str(2 * _PROBE_SECONDS)}
     before = {name: os.environ[name] for name in values}
     os.environ.update(values)
     try:

@@ -2,13 +2,13 @@
 
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from bitbeam.runs import ledger
-from bitbeam.runs.store import TrackingError, open_store, reporting
+from bitbeam.runs.store import TrackingError, impatient, open_store, reporting
 
 KIND, FINGERPRINT, FOLDER, LAUNCH = (f"bitbeam.{name}" for name in ("kind", "fingerprint", "folder", "launch"))
 ERROR = "bitbeam.error"
@@ -88,10 +88,13 @@ class Tracker:
         with reporting(f"does not give run {run_id}", "Copy its id from the MLflow UI"):
             return self._client.get_run(run_id)
 
-    def close_launch(self, launch: str, status: str) -> None:
-        """End whatever this launch has left running."""
-        for run in self.search(f"attributes.status = 'RUNNING' and tags.`{LAUNCH}` = '{launch}'"):
-            self.end(Run(run.info.run_id, False), status)
+    def close_launch(self, launch: str, status: str, folder: Path | None = None) -> None:
+        """End what this launch left running, or just its run in `folder`. A store that has failed is tried again."""
+        self._failure = None
+        with suppress(TrackingError), impatient():
+            for run in self.search(f"attributes.status = 'RUNNING' and tags.`{LAUNCH}` = '{launch}'"):
+                if folder is None or run.data.tags[FOLDER] == str(folder):
+                    self.end(Run(run.info.run_id, False), status)
 
     def close_abandoned(self) -> None:
         """Mark as killed the runs whose folder is in sight and has no process at work in it."""
