@@ -19,7 +19,7 @@ def test_the_main_job_is_logged_as_a_group_with_its_table_and_plot(space):
     shown = space.run("precoder=pc_hbf", "quantizer.bits=1", "-m", "snr=0,10,20", *SMALL)
     runs, (sweep,), results = space.runs(), space.runs("sweep"), space.results()
     for run, result, snr in zip(runs, results, ("0", "10", "20"), strict=True):
-        assert run.info.run_name.startswith(f"pc_hbf bits=1 snr={snr}")
+        assert run.info.run_name.startswith(f"snr={snr} pc_hbf bits=1")
         assert run.data.params.items() >= {"snr": snr, "precoder": "pc_hbf", "quantizer.bits": "1"}.items()
         assert run.data.tags["mlflow.parentRunId"] == sweep.info.run_id
         assert run.data.metrics == result["metrics"]

@@ -141,7 +141,7 @@ def test_resume_finds_finished_runs_in_another_sweep_or_in_mlflow_alone(space):
 def test_one_bad_point_does_not_stop_the_others(space, fault):
     arguments = [space.add_probe(), "-m", f"precoder.fault={fault},none", *SIZES, "realizations=10", "workers=2"]
     errors = space.run(*arguments, code=1).err
-    assert errors.index("Error in probe.py") < errors.index("1 of 2 points failed")
+    assert errors.index(f"Error in fault={fault}") < errors.index("1 of 2 points failed")
     assert f"fault={fault}" in errors.splitlines()[-1]
     assert space.statuses() + space.statuses("sweep") == ["FAILED", "FINISHED", "FAILED"]
     Path("mended").touch()

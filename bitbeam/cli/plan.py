@@ -11,6 +11,7 @@ from omegaconf import DictConfig
 
 from bitbeam import checks, registry
 from bitbeam.cli.compose import Composer
+from bitbeam.cli.names import names_for
 from bitbeam.cli.overrides import Grid, expand, first, parse, value_of, written
 from bitbeam.component import Component
 from bitbeam.errors import InputError
@@ -73,7 +74,10 @@ class Planner:
         for key, stray in refused.items():  # a preset's key is idle, not wrong, once the user swaps its group
             if stray and (key in grid or "experiment" not in grid or key.partition(".")[0] not in grid):
                 raise registry.unknown_key(*stray)
-        _name(plan, grid)
+        if len({point.folder for point in plan.points}) < len(plan.points):
+            raise InputError("hydra.sweep.subdir gives several points the same folder. Put ${hydra.job.num} in it")
+        names, plan.title = names_for(plan.points, grid.get("experiment") or swept)
+        plan.points = [replace(point, name=name) for point, name in zip(plan.points, names, strict=True)]
         return plan
 
     def _presets(self, grid: Grid) -> Iterator[tuple[str, dict[str, Any], Grid]]:
@@ -163,24 +167,3 @@ def _listed(values: Any) -> list[str]:
 def _unquantized(grid: Grid) -> Grid:
     kept = {key: values for key, values in grid.items() if not key.startswith(("precoder", "quantizer"))}
     return kept | {"precoder": ["wf"], "quantizer": ["ideal"]}
-
-
-def _name(plan: Plan, grid: Grid) -> None:
-    """A run's name is its precoder, resolution and SNR, then whatever else sets it apart."""
-    params = [point.params for point in plan.points]
-    varied = [
-        key for key in dict.fromkeys(k for p in params for k in p) if len({p[key] for p in params if key in p}) > 1
-    ]
-    for place, (point, own) in enumerate(zip(plan.points, params, strict=True)):
-        bits = f"bits={own['quantizer.bits']}" if "quantizer.bits" in own else None
-        words = [Path(own["precoder"]).name, bits, f"snr={own['snr']}"]
-        for key in point.changed:
-            modelled = key.startswith(("precoder.", "quantizer", "system.", "csi")) or key == "channel"
-            if key not in ("precoder", "quantizer.bits", "snr", "workers") and (modelled or key in varied):
-                words.append(f"{key.rpartition('.')[2]}={own[key]}")
-        plan.points[place] = replace(point, name=" ".join(filter(None, words)))
-    if len({point.folder for point in plan.points}) < len(plan.points):
-        raise InputError("hydra.sweep.subdir gives several points the same folder. Put ${hydra.job.num} in it")
-    shared = [word for word in plan.points[0].name.split() if all(word in point.name.split() for point in plan.points)]
-    over = ",".join(grid.get("experiment") or [key for key, values in grid.items() if len(values) > 1])
-    plan.title = " ".join(["sweep", over, *(["|", *shared] if shared else [])]).replace("  ", " ").strip()

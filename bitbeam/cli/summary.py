@@ -12,7 +12,7 @@ from bitbeam.errors import InputError
 from bitbeam.report import tables
 from bitbeam.report.records import MEMBERS, Record
 from bitbeam.report.write import write_report
-from bitbeam.runs import files, uri
+from bitbeam.runs import files, ui, uri
 from bitbeam.runs.execute import Outcome
 from bitbeam.runs.point import Point, flatten
 
@@ -47,12 +47,6 @@ def show(plan: Plan, ended: Ended, folder: Path, display: Display) -> list[Path]
     return paths
 
 
-def description(paths: Sequence[Path]) -> dict[str, str]:
-    """The sweep's first table, which the MLflow UI shows on the sweep's own page."""
-    texts = [path.read_text(encoding="utf-8") for path in paths if path.suffix == ".md"]
-    return {"mlflow.note.content": texts[0]} if len(texts) == 1 and len(texts[0]) < 5000 else {}
-
-
 def failure(point: Point, outcome: Outcome) -> str:
     text = f"Error in {point.name}: {outcome.error}"
     if outcome.realization is None:
@@ -64,9 +58,9 @@ def failure(point: Point, outcome: Outcome) -> str:
     return f"{text}\nTo replay it:\n  {command(replay)}"
 
 
-def close(ended: Ended, logged: bool, is_sweep: bool, display: Display) -> None:
+def close(ended: Ended, logged: bool, is_sweep: bool, experiment_id: str, display: Display) -> None:
     if logged:
-        display.say(_how_to_view(ended[0][0].config["tracking"]["experiment"]))
+        display.say(_how_to_view(experiment_id))
     else:
         display.alert(
             "Error: not everything reached MLflow, but the results are on disk. Once tracking.uri works, the same "
@@ -101,12 +95,9 @@ def _outages(record: Record) -> str:
     return f"{count} of {total} channels are all zero (outage). Their rate is 0, and they count in the means."
 
 
-def _how_to_view(experiment: str) -> str:
-    database = uri.sqlite_file(uri.current())
+def _how_to_view(experiment_id: str) -> str:
     if uri.current().startswith("http"):
-        return f"To compare the runs, open {uri.shown()} and choose the experiment {experiment}."
-    store = [] if database == Path.cwd() / "mlflow.db" else ["--backend-store-uri", uri.shown()]
-    return (
-        f"To compare the runs, start `{shell(['mlflow', 'ui', *store])}` here, open http://127.0.0.1:5000 "
-        f"and choose the experiment {experiment}."
-    )
+        return f"To compare the runs, open {uri.shown().replace('***@', '').rstrip('/')}/{ui.runs_page(experiment_id)}"
+    store = [] if uri.sqlite_file(uri.current()) == Path.cwd() / "mlflow.db" else ["--backend-store-uri", uri.shown()]
+    start = shell(["mlflow", "ui", *store])
+    return f"To compare the runs, start `{start}` here and open http://127.0.0.1:5000/{ui.runs_page(experiment_id)}"

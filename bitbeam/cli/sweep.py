@@ -15,7 +15,7 @@ from bitbeam.cli.display import Display, short
 from bitbeam.cli.plan import Plan
 from bitbeam.errors import InputError
 from bitbeam.pool import Pool, workers_for
-from bitbeam.runs import files, ledger, tracking, uri
+from bitbeam.runs import files, ledger, tracking, ui, uri
 from bitbeam.runs.execute import CONFIG, Execution, Launch, Outcome, require_disk, run_tags
 from bitbeam.runs.point import Point, short_hash
 from bitbeam.runs.store import TrackingError, on_network_file_system
@@ -75,10 +75,10 @@ class Sweep:
         failed, logged = any(o.error for _, o in ended), not any(o.unlogged for _, o in ended)
         try:
             if parent:
+                ids = [outcome.run_id for _, outcome in ended if outcome.run_id and not outcome.error]
+                page = {tracking.DESCRIPTION: ui.sweep_description(tracker.experiment_id, parent.id, ids, written)}
                 tracker.attach(parent, written)
-                tracker.end(
-                    parent, "FINISHED" if logged and not failed else "FAILED", tags=summary.description(written)
-                )
+                tracker.end(parent, "FINISHED" if logged and not failed else "FAILED", tags=page)
         except TrackingError as error:
             if logged:
                 self._display.alert(f"Warning: {error}")
@@ -86,7 +86,7 @@ class Sweep:
         if failed or not logged:
             tracker.close_launch(self._launch.token, "FAILED")
         self._display.say(f"Results: {short(self._folder)}")
-        summary.close(ended, logged, parent is not None, self._display)
+        summary.close(ended, logged, parent is not None, tracker.experiment_id, self._display)
         return logged and not failed
 
     def _outcomes(self, tracker: Tracker, pool: Pool) -> Iterator[tuple[Point, Outcome]]:

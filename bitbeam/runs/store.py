@@ -121,7 +121,7 @@ def _probe_database_server() -> None:
 def _create_experiment(client: Any, name: str, database: Path | None) -> Any:
     artifacts = (database.absolute().parent / "mlruns").as_uri() if database else None
     try:
-        # The tag opens the UI on the table of runs, and not on its page for language models.
+        # The tag tells the UI that these are runs to compare, and not traces of a language model.
         client.create_experiment(name, artifacts, {"mlflow.experimentKind": "custom_model_development"})
     except Exception:
         if client.get_experiment_by_name(name) is None:  # otherwise another process was first

@@ -12,7 +12,7 @@ from bitbeam.runs.store import TrackingError, impatient, open_store, reporting
 
 KIND, FINGERPRINT, FOLDER, LAUNCH = (f"bitbeam.{name}" for name in ("kind", "fingerprint", "folder", "launch"))
 ERROR = "bitbeam.error"
-PARENT = "mlflow.parentRunId"
+PARENT, DESCRIPTION = "mlflow.parentRunId", "mlflow.note.content"
 
 
 @dataclass(frozen=True)

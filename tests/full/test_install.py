@@ -43,7 +43,7 @@ def test_the_wheel_has_one_top_level_name_and_its_types(wheel):
 
 
 def test_the_first_command_runs_from_the_wheel(venv, tmp_path):
-    assert "pc_hbf bits=1 snr=20" in bash(FIRST_COMMAND, tmp_path, venv)
+    assert "snr=20 pc_hbf bits=1" in bash(FIRST_COMMAND, tmp_path, venv)
     assert len(list(tmp_path.glob("multirun/*/*/*/result.json"))) == 3
 
 
