@@ -14,6 +14,8 @@ from bitbeam.cli.overrides import first, parse
 from bitbeam.cli.plan import Planner
 from bitbeam.report import tables
 from bitbeam.report.gains import paired
+from bitbeam.report.records import Record
+from bitbeam.report.write import write_report
 
 
 def rows(path):
@@ -125,3 +127,12 @@ def test_every_preset_is_a_valid_preview(preset):
     made = plan(f"experiment={preset}", *SIZES)
     assert all(len(view.points) > 1 and view.x and view.y for view in made.views)
     assert {len(point.experiment.realizations) for point in made.points} == {50}
+
+
+def test_a_stored_run_of_format_1_still_opens(space):
+    stored = ROOT / "tests/data/format1"
+    for x in ("snr", "iteration"):
+        write_report([Record.from_folder(stored)], space.folder, None, x, "se")
+    assert float(rows("se_snr.csv")[0]["se"]) == 3.923809292012813
+    space.run("export", str(stored), "stored.mat")
+    assert loadmat("stored.mat")["H"].shape == (4, 4, 3)

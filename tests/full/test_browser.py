@@ -42,15 +42,14 @@ def test_runs_can_be_found_told_apart_and_charted(space, page):
         figure_page, compare_page = (f"{server}/{link.get_attribute('href')}" for link in links)
         page.goto(figure_page)
         page.wait_for_function("() => [...document.images].some(i => i.naturalWidth == 1050 && i.checkVisibility())")
-        page.screenshot(path="figure.png")
 
         page.goto(compare_page)
         page.get_by_text("Scatter Plot").click()
         for axis, key in (("x", "snr"), ("y", "se")):
             page.locator(f"#{axis}-axis-selector").click()
             page.get_by_role("option", name=key, exact=True).click()
-        expect(page.locator(".js-plotly-plot:visible .ytitle")).to_have_text("se")
-        page.screenshot(path="compare.png")
+        expect(page.locator(".js-plotly-plot:visible").get_by_text("se", exact=True)).to_be_visible()
+        page.get_by_role("main").screenshot(path="compare.png")  # the picture in docs/mlflow.md
         plotted = page.locator(".js-plotly-plot:visible").evaluate("plot => [plot.data[0].x, plot.data[0].y]")
 
     expected = {float(run.data.params["snr"]): run.data.metrics["se"] for run in space.runs()}
