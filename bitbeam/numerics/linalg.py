@@ -11,6 +11,8 @@ import numpy as np
 from bitbeam.interfaces import Complex
 from bitbeam.numerics.jit import kernel
 
+SMALL_PRODUCT = 10**6  # multiplications up to which OpenBLAS skips copying its operands, and is twice as fast
+
 
 @kernel
 def product(x: Complex, b: Complex) -> Complex:
@@ -23,7 +25,11 @@ def product(x: Complex, b: Complex) -> Complex:
             real[2 * i, 2 * j + 1] = b[i, j].imag
             real[2 * i + 1, 2 * j] = -b[i, j].imag
     out = np.empty((x.shape[0], columns), np.complex128)
-    np.dot(x.view(np.float64), real, out.view(np.float64))
+    tile = SMALL_PRODUCT // real.size
+    if tile < 6:
+        tile = len(x)
+    for i in range(0, len(x), tile):
+        np.dot(x[i : i + tile].view(np.float64), real, out[i : i + tile].view(np.float64))
     return out
 
 

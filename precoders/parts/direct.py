@@ -19,8 +19,12 @@ from bitbeam.numerics.rate import Receiver, expand, receiver
 
 from .base import Solution
 from .lbfgs import maximize
-from .network import Channel, channel_of, gram, power, tap_gradient, through, to_full_power
+from .network import Channel, channel_of, gram, power, tap_gradient, through, times, to_full_power
 from .stopping import Stop
+
+# The stopping rule looks back this many iterations, since one step can gain almost nothing and the next much.
+# The exact rate has narrow valleys at 1 bit, where such lulls last longer.
+_LAG, _EXACT_LAG = 3, 10
 
 
 class Problem(NamedTuple):
@@ -53,14 +57,14 @@ def climb(
     link: Link, taps: Complex | None, baseband: Complex, free: Real | None = None, *, stop: Stop, exact: bool
 ) -> Solution:
     problem, start = pose(link, taps, baseband, free, exact)
-    x, history, reason = _solve(problem, start, stop)
+    x, history, reason = _solve(problem, start, stop, _EXACT_LAG if exact else _LAG)
     new_taps, baseband = _unpack(x, problem.free, problem.phase_scale, link.streams)
     return Solution(None if taps is None else new_taps, baseband, history, reason)
 
 
 @kernel
-def _solve(problem: Problem, start: Real, stop: Stop) -> tuple[Real, Real, int]:
-    return maximize(objective, problem, start, stop)
+def _solve(problem: Problem, start: Real, stop: Stop, lag: int) -> tuple[Real, Real, int]:
+    return maximize(objective, problem, start, stop, lag)
 
 
 @kernel
@@ -75,7 +79,7 @@ def objective(problem: Problem, x: Real) -> tuple[float, Real]:
     else:
         scale = 1 / math.sqrt(dot(baseband, baseband))
         radial = scaled(scale, baseband)
-        ha, y = problem.channel.h, inner(problem.channel.h_adjoint, radial)
+        ha, y = problem.channel.h, times(problem.channel.h, problem.channel.h_adjoint, radial)
     rate, w = _rate_and_gradient(y, problem.rx, problem.tables)
     price = dot(w, y)  # what scaling back to full power takes from any move
 

@@ -12,13 +12,12 @@ from bitbeam.numerics.jit import inlined, kernel
 from .stopping import CONVERGED, GO_ON, Stop, new_history, verdict
 
 _MEMORY = 10
-_LAG = 3  # one quasi-Newton step can gain almost nothing while the next gains much
 _TRIALS = 30
 
 
 @inlined
 def maximize(
-    objective: Callable[[Any, Real], tuple[float, Real]], problem: Any, start: Real, stop: Stop
+    objective: Callable[[Any, Real], tuple[float, Real]], problem: Any, start: Real, stop: Stop, lag: int
 ) -> tuple[Real, Real, int]:
     """Climb `objective`, which returns a value and its gradient. Steps meet the weak Wolfe conditions.
 
@@ -54,7 +53,7 @@ def maximize(
         x, value, gradient = best_x, best_value, best_gradient
         done += 1
         history[done] = value
-        reason = verdict(stop, history, done, _LAG)
+        reason = verdict(stop, history, done, lag)
     return x, history[: done + 1], reason
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from bitbeam import Link
 from bitbeam.interfaces import Complex
 from bitbeam.numerics.jit import kernel
-from bitbeam.numerics.linalg import adjoint, combine, dot, identity, inner, product, row_dots, scaled
+from bitbeam.numerics.linalg import SMALL_PRODUCT, adjoint, combine, dot, identity, inner, product, row_dots, scaled
 
 
 class Channel(NamedTuple):
@@ -63,10 +63,16 @@ def unit_modulus(taps: Complex) -> Complex:
 
 
 @kernel
+def times(h: Complex, h_adjoint: Complex, x: Complex) -> Complex:
+    """H X, by the quicker of its two forms."""
+    return inner(h_adjoint, x) if 4 * h.size * x.shape[1] <= SMALL_PRODUCT else product(h, x)
+
+
+@kernel
 def through(channel: Channel, taps: Complex) -> Complex:
     """H F_RF."""
     if taps.shape[1] == channel.rf_chains:
-        return inner(channel.h_adjoint, taps)
+        return times(channel.h, channel.h_adjoint, taps)
     h, size = channel.h, len(taps) // channel.rf_chains
     out = np.empty((len(h), channel.rf_chains), np.complex128)
     for chain in range(channel.rf_chains):
@@ -91,7 +97,9 @@ def tap_gradient(channel: Channel, taps: Complex, baseband: Complex, w: Complex,
     baseband_h = adjoint(baseband)
     pulled = product(w, baseband_h)
     if taps.shape[1] == channel.rf_chains:
-        return combine(1.0, inner(channel.h, pulled), -price, product(taps, inner(baseband_h, baseband_h)))
+        return combine(
+            1.0, times(channel.h_adjoint, channel.h, pulled), -price, product(taps, inner(baseband_h, baseband_h))
+        )
     size, powers = len(taps) // channel.rf_chains, row_dots(baseband, baseband)
     out, column = np.empty(taps.shape, np.complex128), np.empty(len(w), np.complex128)
     for chain in range(channel.rf_chains):
