@@ -15,10 +15,10 @@ Indices = range | np.ndarray
 
 @dataclass(frozen=True)
 class Batch:
-    """Arrays in `samples` and `designs` have a row for each entry of `index`. NaN marks what a row lacks."""
+    """Arrays in `flags`, `samples` and `designs` have a row for each entry of `index`. NaN marks what a row lacks."""
 
     index: np.ndarray
-    outage: np.ndarray
+    flags: Arrays  # `outage` and `unconverged`
     samples: Arrays
     designs: Arrays = field(default_factory=dict)
     histories: Arrays = field(default_factory=dict)  # by realization, for a run's first HISTORIES_KEPT
@@ -32,7 +32,7 @@ def merge(batches: Iterable[Batch]) -> Batch:
     parts = list(batches)
     return Batch(
         np.concatenate([part.index for part in parts]),
-        np.concatenate([part.outage for part in parts]),
+        _stack([part.flags for part in parts], parts),
         _stack([part.samples for part in parts], parts),
         _stack([part.designs for part in parts], parts),
         {key: history for part in parts for key, history in part.histories.items()},
@@ -42,15 +42,18 @@ def merge(batches: Iterable[Batch]) -> Batch:
 def _one(experiment: Experiment, index: int, keep_designs: bool) -> Batch:
     trial, values = experiment.realize(index)
     design, designs, histories = trial.design, {}, {}
+    flags = {"outage": not trial.link.channel.any(), "unconverged": design.stop_reason == "max_iterations"}
     if keep_designs:
         designs = {"channel": trial.link.channel, "precoder": design.precoder}
         if design.analog is not None:
             designs |= {"analog": design.analog, "digital": design.digital}
-    if design.history is not None and index - experiment.realizations.start < HISTORIES_KEPT:
+    # A history that covers only the last stage of a design would pass for quick convergence.
+    whole = design.history is not None and len(design.history) >= design.iterations
+    if whole and index - experiment.realizations.start < HISTORIES_KEPT:
         histories[str(index)] = np.asarray(design.history)
     return Batch(
         np.array([index]),
-        np.array([not trial.link.channel.any()]),
+        {name: np.array([value]) for name, value in flags.items()},
         {name: np.array([value]) for name, value in values.items()},
         {name: matrix[None] for name, matrix in designs.items()},
         histories,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from bitbeam import registry
+from bitbeam import registry, sources
 from bitbeam.errors import InputError
 from bitbeam.interfaces import Dataset
 
@@ -23,11 +23,12 @@ class Component:
     address: str | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
     source: bytes | None = field(default=None, repr=False)
+    code: str = ""  # the hash of the code that the run is recorded under
 
     @classmethod
     def named(cls, group: str, name: str, options: Mapping[str, Any] | None = None) -> "Component":
         plugin = registry.find(group, name)
-        return cls(group, name, plugin.address, options or {}, plugin.source)
+        return cls(group, name, plugin.address, options or {}, plugin.source, sources.digest(plugin.cls))
 
     @classmethod
     def of(cls, group: str, given: Any) -> "Component":
@@ -53,7 +54,10 @@ class Component:
 
     @cached_property
     def instance(self) -> Any:
-        return registry.build(self.group, self.name, self.plugin.cls, self.options)
+        cls = self.plugin.cls
+        if sources.digest(cls) != self.code:
+            raise InputError(f"the code of {self} changed after the command began. Start it again")
+        return registry.build(self.group, self.name, cls, self.options)
 
     @cached_property
     def dataset(self) -> Dataset | None:

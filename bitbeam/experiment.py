@@ -78,6 +78,7 @@ class Experiment:
     def warm_up(self) -> None:
         for component in self.components:
             component.hook("warm_up")
+        self.precoder.hook("_warm_up_adcs", self.adcs)
 
     def realize(self, index: int) -> tuple[Trial, dict[str, float]]:
         channel = draw(self.channel, self.system, self.seed, index)

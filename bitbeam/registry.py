@@ -10,11 +10,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
+from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from bitbeam import checks
+from bitbeam import checks, sources
 from bitbeam.errors import InputError, PluginError
 
 METHODS = {"channel": "realization", "quantizer": "codebook", "precoder": "design", "metric": "measure"}
@@ -158,9 +159,17 @@ def _run_file(path: Path, source: bytes) -> ModuleType:
     """
     module = ModuleType(f"_bitbeam_file_{hashlib.sha256(bytes(path) + source).hexdigest()[:12]}")
     module.__file__ = str(path)
+    setattr(module, sources.SOURCE, source)
     sys.modules[module.__name__] = module
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))
+    for neighbour in sources.neighbours(path, source):
+        name = neighbour.relative_to(path.parent).parts[0].removesuffix(".py")
+        origin = getattr(find_spec(name), "origin", None)
+        if origin and not Path(origin).resolve().is_relative_to(path.parent):
+            raise InputError(
+                f"{path} imports {name}, but would get {origin} and not the one beside it. Rename that one"
+            )
     exec(compile(source, path, "exec"), vars(module))
     return module
 

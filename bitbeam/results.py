@@ -7,38 +7,42 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bitbeam.batch import Arrays, Batch
+from bitbeam.batch import HISTORIES_KEPT, Arrays, Batch
 
 
 @dataclass(frozen=True)
 class Results:
     """`samples` has an array for each metric, and `metrics` its mean as NAME and standard error as NAME_stderr.
 
-    `outages` counts the all-zero channels. `histories` are the designs' own, for up to 100 realizations.
+    `outages` counts the all-zero channels, and `unconverged` the designs that stopped at their iteration limit.
+    `histories` are the designs' own, for up to 100 realizations, if each covers all its design's iterations.
     """
 
     samples: Arrays
     metrics: dict[str, float]
     outages: int
+    unconverged: int
     histories: list[np.ndarray]
 
 
 def gather(realizations: range, batches: Iterable[Batch]) -> Results:
     """The same results in whatever order the batches come."""
     samples: Arrays = defaultdict(lambda: np.full(len(realizations), np.nan))
-    outage, histories = np.zeros(len(realizations), bool), {}
+    flagged: Arrays = defaultdict(lambda: np.zeros(len(realizations), bool))
+    histories: Arrays = {}
     for batch in batches:
-        rows = batch.index - realizations.start
-        outage[rows] = batch.outage
         histories.update(batch.histories)
-        for name, values in batch.samples.items():
-            samples[name][rows] = values
+        for whole, part in ((samples, batch.samples), (flagged, batch.flags)):
+            for name, values in part.items():
+                whole[name][batch.index - realizations.start] = values
     metrics = {}
     for name, values in samples.items():
         metrics[name], error = mean_and_error(values)
         if error is not None:
             metrics[f"{name}_stderr"] = error
-    return Results(dict(samples), metrics, int(outage.sum()), [histories[k] for k in sorted(histories, key=int)])
+    kept = [str(index) for index in realizations[:HISTORIES_KEPT]]
+    ordered = [histories[index] for index in kept] if len(histories) == len(kept) else []
+    return Results(dict(samples), metrics, int(flagged["outage"].sum()), int(flagged["unconverged"].sum()), ordered)
 
 
 def mean_and_error(samples: np.ndarray) -> tuple[float, float | None]:

@@ -8,6 +8,7 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
+SOURCE = "__bitbeam_source__"  # where a module that was run from a plain file keeps its text
 _OWN_PACKAGES = ("bitbeam.channels", "bitbeam.metrics", "bitbeam.precoders", "bitbeam.quantizers")
 
 
@@ -22,47 +23,53 @@ def own_files() -> list[Path]:
 
 
 def digest(cls: type) -> str:
-    """A short hash of the code behind a class and its bases."""
-    packages = dict.fromkeys(base.__module__.partition(".")[0] for base in cls.__mro__)
-    parts = [_package_digest(name) for name in packages if name not in sys.stdlib_module_names]
+    """A short hash of the code behind a class. Bases from other installed packages count by their version."""
+    own, *others = dict.fromkeys(base.__module__.partition(".")[0] for base in cls.__mro__)
+    parts = [_package_digest(own)]
+    for name in others:
+        if name not in sys.stdlib_module_names:
+            parts.append(str(getattr(sys.modules[name], "__version__", "")) or _package_digest(name))
     return hashlib.sha256("".join(parts).encode()).hexdigest()[:12]
 
 
 @cache
 def _package_digest(name: str) -> str:
-    module = sys.modules[name]
+    module, total = sys.modules[name], hashlib.sha256()
+    files: list[Path] = []
     if name == "bitbeam":
         files = own_files()
     elif folders := getattr(module, "__path__", None):
         files = [path for folder in folders for path in _code_in(Path(folder))]
     elif file := getattr(module, "__file__", None):
-        files = _with_neighbours(Path(file))
-    else:
-        files = []
-    return hashlib.sha256(b"\0".join(path.read_bytes() for path in files)).hexdigest()
+        source = getattr(module, SOURCE, None) or Path(file).read_bytes()
+        total.update(source)
+        files = neighbours(Path(file), source)
+    for path in files:
+        total.update(path.read_bytes())
+    return total.hexdigest()
 
 
 def _code_in(folder: Path) -> list[Path]:
     return sorted(path for path in folder.rglob("*") if path.suffix in (".py", ".so", ".pyd"))
 
 
-def _with_neighbours(file: Path) -> list[Path]:
-    """A lone module, and the modules beside it that it imports, however indirectly."""
+def neighbours(file: Path, source: bytes) -> list[Path]:
+    """The files beside a lone module that it imports, however indirectly."""
     if file.parent.name in ("site-packages", "dist-packages"):
-        return [file]
+        return []
     found = [file]
     for path in found:
-        for name in _imports(path):
+        for name in _imports(source if path == file else path.read_bytes()):
             single, package = file.parent / f"{name}.py", file.parent / name
             near = [single] if single.is_file() else _code_in(package) if name != "bitbeam" else []
             found += [other for other in near if other not in found]
-    return found
+    return found[1:]
 
 
-def _imports(path: Path) -> list[str]:
+def _imports(source: bytes) -> list[str]:
     names = set()
     with suppress(SyntaxError, ValueError):
-        for node in ast.walk(ast.parse(path.read_bytes())):
+        for node in ast.walk(ast.parse(source)):
             if isinstance(node, ast.Import):
                 names |= {alias.name for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and node.module:

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bitbeam import Design, Link, checks
+from bitbeam import Adcs, Design, Link, checks
 from bitbeam.codebook import Real
 from bitbeam.interfaces import Complex
+from bitbeam.numerics.covariance import tables
 from bitbeam.randomness import complex_normal
 
 from .parts.alternation import alternate
@@ -34,6 +35,11 @@ class _QuasiNewton(Iterative):
         super().__post_init__()
         checks.choice("precoder.objective", self.objective, ("diagonal", "exact"))
         checks.whole("precoder.starts", self.starts, 1, 10_000)
+
+    def _warm_up_adcs(self, adcs: Adcs) -> None:
+        """Their tables serve every channel, so they are no part of one design's time."""
+        if self.objective == "exact" and not adcs.ideal:
+            tables(adcs)
 
     def _best_of_starts(self, link: Link) -> Design:
         best = self._solve(link, 0)

@@ -100,6 +100,8 @@ def test_text_survives_hydras_grammar(text):
         ("experiment=fig9", "experiment=fig9"),
         ("-m system.nt=64,60", "system.nt=60"),
         ("-m snr=range(0,200) seed=range(0,200)", "10000 points"),
+        ("experiment=se_snr experiment.y=sse", "experiment.y=sse"),
+        ("hydra.run.dir=${nothing}", "nothing"),
         ("--verbose", "--verbose"),
     ],
 )
@@ -127,9 +129,9 @@ def test_a_key_goes_to_the_choices_that_have_it(space):
 def test_hydras_folders_and_config_files_can_be_chosen(space):
     (space.folder / "mine/precoder").mkdir(parents=True)
     (space.folder / "mine/precoder/plain.yaml").write_text("_name_: dbf\nmomentum: false\n")
-    folders = ["hydra.sweep.dir=out", "hydra.sweep.subdir=snr${snr}"]
+    folders = ["hydra.sweep.dir=out", "hydra.sweep.subdir=snr${snr}_${quantizer.bits}"]
     space.run("-cd", "mine", "precoder=plain", "-m", "snr=1,2", *folders, *SMALL)
-    assert [path.parent.name for path in space.files("result.json")] == ["snr1", "snr2"]
+    assert [path.parent.name for path in space.files("result.json")] == ["snr1_3", "snr2_3"]
     assert space.runs()[0].data.params["precoder.momentum"] == "false"
 
 

@@ -143,3 +143,10 @@ def test_the_api_loads_neither_hydra_nor_mlflow():
     loaded = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
     assert "numba" in loaded
     assert not {"hydra", "omegaconf", "mlflow"} & set(loaded)
+
+
+def test_designs_at_the_iteration_limit_are_counted_and_partial_histories_dropped():
+    capped = simulate(create("precoder", "pc_qn", max_iterations=2), realizations=3, **SMALL)
+    staged = simulate(create("precoder", "pc_qn", objective="exact"), realizations=3, **SMALL)
+    assert (capped.unconverged, [len(history) for history in capped.histories]) == (3, [3, 3, 3])
+    assert (staged.unconverged, staged.histories) == (0, [])

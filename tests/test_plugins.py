@@ -167,3 +167,18 @@ def test_the_conformance_check_catches_each_kind_of_fault(cls, cause):
     check_precoder(Fine())
     with pytest.raises(AssertionError, match=cause):
         check_precoder(cls())
+
+
+def test_two_files_cannot_silently_share_one_helper_module(space):
+    for folder in ("old", "new"):
+        (space.folder / folder).mkdir()
+        (space.folder / folder / "rival_parts.py").write_text(textwrap.dedent(MODULE))
+        (space.folder / folder / "alg.py").write_text("from rival_parts import Flat\nclass A(Flat): ...")
+    assert "imports rival_parts" in space.run("-m", "precoder=old/alg.py,new/alg.py", code=2).err
+
+
+def test_code_that_is_edited_during_a_sweep_is_not_run_under_its_old_hash(space):
+    (space.folder / "edited_parts.py").write_text(textwrap.dedent(MODULE))
+    editing = "def check(self, system): open('edited_parts.py', 'a').write('# edited')"
+    (space.folder / "alg.py").write_text(f"from edited_parts import Flat\nclass A(Flat):\n    {editing}")
+    assert "changed after the command began" in space.run("precoder=alg.py", *SMALL, "workers=2", code=1).err

@@ -136,3 +136,35 @@ def test_a_stored_run_of_format_1_still_opens(space):
     assert float(rows("se_snr.csv")[0]["se"]) == 3.923809292012813
     space.run("export", str(stored), "stored.mat")
     assert loadmat("stored.mat")["H"].shape == (4, 4, 3)
+
+
+def test_a_report_on_an_unfinished_sweep_says_what_is_missing(space):
+    space.run(space.add_probe(), "-m", "precoder.fault=none,power", "snr=0,10", *SMALL, "realizations=10", code=1)
+    assert "2 of the sweep's 4 points have no finished run" in space.run("report").out
+
+
+def test_settings_that_cannot_change_the_plotted_metric_do_not_split_a_curve(space):
+    for settings in ("snr=0 metric=se", "snr=10 metric.p_ps=1", "snr=20"):
+        space.run("precoder=wf", *settings.split(), *SMALL)
+    assert "also differ" not in space.run("report", "x=snr").out
+    assert "also differ in metric.p_ps" in space.run("report", "x=snr", "y=ee").out
+
+
+def test_a_figure_of_times_never_reuses_a_run_made_on_all_cores():
+    made = plan("experiment=beyond")
+    timed = {made.points[place].fingerprint for place in made.views[-1].points}
+    assert not timed & {made.points[place].fingerprint for view in made.views[:-1] for place in view.points}
+
+
+def test_reports_and_resume_survive_a_move_of_the_folder(space, monkeypatch):
+    (space.folder / "before").mkdir()
+    monkeypatch.chdir(space.folder / "before")
+    arguments = ["precoder=wf", "-m", "snr=0,10", *SMALL]
+    space.run(*arguments)
+    shutil.copytree(space.folder / "before", space.folder / "after")
+    monkeypatch.chdir(space.folder / "after")
+    for name in ("mlruns", "multirun"):
+        shutil.rmtree(space.folder / "before" / name)
+    space.run("report")
+    assert len(rows("reports/se_snr.csv")) == 2
+    assert "Reused 2" in space.run(*arguments, "resume=true").out

@@ -10,6 +10,7 @@ from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path
 from hydra.core.config_store import ConfigStore
 from hydra.core.global_hydra import GlobalHydra
+from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
@@ -105,6 +106,14 @@ class Composer:
         ):
             raise InputError(f'{group}={name} needs the slurm extra. In the checkout, run: pip install ".[slurm]"')
         return checks.choice(group, name, self.choices(group))
+
+
+def folder_named(composed: DictConfig, key: str, config: Mapping[str, Any]) -> Path:
+    """One of Hydra's folder keys. It may refer to any key of a point's config, defaults included."""
+    with _plainly():
+        filled = OmegaConf.create(dict(config) | {"hydra": composed.hydra})
+        HydraConfig.instance().set_config(composed)
+        return Path(str(OmegaConf.select(filled, key, throw_on_missing=True)))
 
 
 def _selects_files(key: str) -> bool:

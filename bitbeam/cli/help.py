@@ -59,6 +59,8 @@ def _described(group: str) -> dict[str, str]:
     """Each config file's opening comment."""
     described = {}
     for file in (files("bitbeam.conf") / group).iterdir():
+        if not file.name.endswith(".yaml") or file.name.startswith("."):
+            continue
         comments = [line[2:] for line in file.read_text(encoding="utf-8").splitlines() if line.startswith("# ")]
-        described[file.name.removesuffix(".yaml")] = next(text for text in comments if not text.startswith("@"))
+        described[file.name.removesuffix(".yaml")] = next((text for text in comments if not text.startswith("@")), "")
     return described

@@ -2,7 +2,10 @@
 
 import itertools
 import logging
+import math
 import os
+import re
+import shutil
 import subprocess
 import sys
 import time
@@ -26,7 +29,7 @@ from bitbeam.errors import InputError
 from bitbeam.pool import Pool, exit_with, in_thread, workers_for
 from bitbeam.runs.execute import Execution, Launch, Outcome, outcome_on_disk
 from bitbeam.runs.point import Point
-from bitbeam.runs.store import TrackingError
+from bitbeam.runs.store import TrackingError, on_network_file_system
 from bitbeam.runs.tracking import Tracker
 from bitbeam.warm_up import compile_once
 
@@ -71,6 +74,13 @@ class Remote:
         self._kind = kind(master)
         self._jobs_before = self._slurm_jobs()
 
+    def check(self) -> None:
+        if self._kind == "slurm" and not shutil.which("sbatch"):
+            raise InputError("hydra/launcher needs Slurm's sbatch, which is not on the PATH. Run on a login node")
+        if self._jobs_before and _in_queue(self._jobs_before):
+            jobs = " ".join(sorted(self._jobs_before))
+            raise InputError(f"Slurm still holds jobs that write to {self._folder}. Wait for them, or: scancel {jobs}")
+
     def run(self, points: list[Point], launch: Launch, pool: Pool) -> Iterator[tuple[Point, Outcome]]:
         """Outcomes as they appear. Points that ask for different `workers` do not share the machine."""
         local = self._kind == "joblib"
@@ -83,7 +93,10 @@ class Remote:
                 tracker = _tracker(group[0])
                 yield from ((p, Execution(p, launch, tracker).carry_out(pool, lambda done: None)) for p in group)
             elif local:
-                shared = [replace(point, config=point.config | {"workers": cores // jobs}) for point in group]
+                shared = [
+                    replace(point, config=point.config | {"workers": cores // jobs}, side_by_side=jobs)
+                    for point in group
+                ]
                 for point in group:
                     in_thread(compile_once, point.experiment.warm_up, self._say).exception()
                 started = in_thread(self._launch, shared, launch, [f"hydra.launcher.n_jobs={jobs}"])
@@ -122,11 +135,13 @@ class Remote:
 
     def _watch(self, points: list[Point], launch: Launch, started: Future) -> Iterator[tuple[Point, Outcome]]:
         """Jobs report through their folders. The launcher gives up at the first lost job, while others run on."""
-        waiting, next_look, over = list(points), 0.0, False
-        while waiting and not over:
+        waiting, next_look, give_up = list(points), 0.0, math.inf
+        while waiting and (now := time.monotonic()) <= give_up:
             time.sleep(0.2)
-            if time.monotonic() > next_look:  # a cluster's controller must not be asked too often
-                over, next_look = self._over(started), time.monotonic() + (10 if self._kind == "slurm" else 0)
+            if now > next_look and give_up == math.inf:  # a cluster's controller must not be asked too often
+                next_look = now + (10 if self._kind == "slurm" else 0)
+                if self._over(started):  # a network file system may show a job's last write a minute late
+                    give_up = now + (70 if on_network_file_system(self._folder) else 0)
             for point in list(waiting):
                 if outcome := outcome_on_disk(point, launch):
                     waiting.remove(point)
@@ -140,12 +155,15 @@ class Remote:
 
     def _over(self, started: Future) -> bool:
         jobs = self._slurm_jobs() - self._jobs_before
-        if not jobs:
-            return started.done()
-        queue = subprocess.run(["squeue", "-h", "-o", "%i", "-j", ",".join(jobs)], capture_output=True, text=True)
-        return not queue.stdout.strip() and (queue.returncode == 0 or "Invalid job id" in queue.stderr)
+        return not _in_queue(jobs) if jobs else started.done()
 
     def _slurm_jobs(self) -> set[str]:
         """submitit names a folder for each job or job array."""
-        folders = (self._folder / ".submitit").glob("[0-9]*") if self._kind == "slurm" else ()
-        return {folder.name.partition("_")[0] for folder in folders}
+        names = (path.name for path in (self._folder / ".submitit").glob("*")) if self._kind == "slurm" else ()
+        return {match[1] for name in names if (match := re.fullmatch(r"(\d+)(_\d+)?", name))}
+
+
+def _in_queue(jobs: set[str]) -> bool:
+    """A controller that does not answer may still hold them."""
+    queue = subprocess.run(["squeue", "-h", "-o", "%i", "-j", ",".join(jobs)], capture_output=True, text=True)
+    return bool(queue.stdout.strip()) or (queue.returncode != 0 and "Invalid job id" not in queue.stderr)

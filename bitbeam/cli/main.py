@@ -29,6 +29,7 @@ def main() -> NoReturn:
     # After a kill, the workers' helper process would complain of the locks that it then cleans up.
     quiet = [os.environ.get("PYTHONWARNINGS"), "ignore:resource_tracker"]
     os.environ["PYTHONWARNINGS"] = ",".join(filter(None, quiet))
+    os.environ["VECLIB_MAXIMUM_THREADS"] = "1"  # macOS's BLAS cannot be limited any other way
     code = run(sys.argv[1:])
     if code > 128:  # a thread may still be computing, and would hold up or upset an orderly exit
         sys.stdout.flush()
@@ -52,14 +53,17 @@ def run(arguments: Sequence[str]) -> int:
         again = [argument for argument in arguments if not argument.startswith("resume=")]
         again += [f"tracking.uri={uri.shown()}"] * bool(given) + ["resume=true"]
         if arguments[:1] not in (["report"], ["export"]):
-            display.alert(f"Stopped. Finished realizations are saved. To go on:\n  {command(again)}")
+            hidden = ", with your credentials in place of ***" * ("***" in again[-2] if given else False)
+            display.alert(f"Stopped. Finished realizations are saved. To go on{hidden}:\n  {command(again)}")
         return stop.exit_code
     except (InputError, PluginError) as error:
         display.alert(f"Error: {error}")
         return 2 if isinstance(error, InputError) else 1
     except OSError as error:
-        where = f"{error.filename}: " if error.filename else ""
-        display.alert(f"Error: {where}{error.strerror or error}. Check that the folder is writable and has room")
+        where = f"{error.filename2 or error.filename}: " if error.filename else ""
+        display.alert(
+            f"Error: {where}{error.strerror or error}. Check that it is writable, has room and is not open elsewhere"
+        )
         return 1
 
 

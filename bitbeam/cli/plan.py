@@ -6,16 +6,16 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
-from bitbeam import checks, registry
-from bitbeam.cli.compose import Composer
+from bitbeam import checks, limits, registry
+from bitbeam.cli.compose import Composer, folder_named
 from bitbeam.cli.names import names_for
 from bitbeam.cli.overrides import Grid, expand, first, parse, value_of, written
 from bitbeam.component import Component
 from bitbeam.errors import InputError
 from bitbeam.experiment import Experiment
+from bitbeam.report.records import METRICS
 from bitbeam.runs import uri
 from bitbeam.runs.point import CHOICE, Point, flatten, provenance
 
@@ -58,7 +58,8 @@ class Planner:
                 raise InputError(f"{key} cannot be swept. Give it one value")
         if master.hydra.runtime.choices["hydra/sweeper"] != "basic":
             raise InputError("hydra/sweeper must be basic: bitbeam sweeps over grids. Leave it out")
-        is_sweep = multirun or "experiment" in grid or master.hydra.runtime.choices["hydra/launcher"] != "basic"
+        is_sweep = multirun or any(key.startswith("experiment") for key in grid)
+        is_sweep = is_sweep or master.hydra.runtime.choices["hydra/launcher"] != "basic"
         is_sweep = is_sweep or str(master.hydra.mode).endswith("MULTIRUN")
         if swept and not is_sweep:
             values = ",".join(grid[swept[0]])
@@ -70,6 +71,7 @@ class Planner:
             if checks.flag("experiment.unquantized", preset["unquantized"]):
                 settings += expand(_unquantized(own))
             members = [self._add(plan, each, preset, refused) for each in settings]
+            _check_axes(preset, [plan.points[place] for place in members])
             plan.views.append(View(name, preset["x"], preset["y"], tuple(dict.fromkeys(members))))
         for key, stray in refused.items():  # a preset's key is idle, not wrong, once the user swaps its group
             if stray and (key in grid or "experiment" not in grid or key.partition(".")[0] not in grid):
@@ -111,25 +113,30 @@ class Planner:
         experiment = Experiment.checked(components, config["system"], **{key: config[key] for key in _EXPERIMENT_KEYS})
         for key in ("save_designs", "resume"):
             checks.flag(key, config[key])
+        if config["workers"] is not None:
+            config["workers"] = checks.whole("workers", config["workers"], 1, limits.MAX_WORKERS)
         if not str(config["tracking"]["experiment"] or "").strip():
             raise InputError("tracking.experiment is empty. Give it a name")
         config["tracking"] = {"uri": uri.shown(), "experiment": str(config["tracking"]["experiment"])}
         config |= {"system": asdict(experiment.system), "realizations": len(experiment.realizations)}
 
-        point = Point("", config, changed, experiment, provenance(experiment))
+        point = Point(
+            "", config, changed, experiment, provenance(experiment), timed="time" in (preset["x"], preset["y"])
+        )
         place = self._known.setdefault(f"{point.fingerprint} {config['workers']}", len(plan.points))
         if place == len(plan.points):
-            plan.points.append(replace(point, folder=self._subfolder(settings, place) if plan.is_sweep else Path()))
+            plan.points.append(
+                replace(point, folder=self._subfolder(settings, config, place) if plan.is_sweep else Path())
+            )
             plan.overrides.append([f"{key}={value}" for key, value in settings.items()])
         return place
 
-    def _subfolder(self, settings: dict[str, str], number: int) -> Path:
+    def _subfolder(self, settings: dict[str, str], config: dict[str, Any], number: int) -> Path:
         if str(self._composer.similar(settings).hydra.sweep._get_node("subdir")) == "${hydra.job.num}":
             return Path(str(number))
-        config = self._composer.compose(settings)
-        config.hydra.job.num, config.hydra.job.id = number, str(number)
-        HydraConfig.instance().set_config(config)
-        return Path(str(config.hydra.sweep.subdir))
+        composed = self._composer.compose(settings)
+        composed.hydra.job.num, composed.hydra.job.id = number, str(number)
+        return folder_named(composed, "hydra.sweep.subdir", config)
 
     def _component(self, group: str, config: dict[str, Any], defaults: dict[str, Any], refused: dict) -> Component:
         """Fills in the group's config. A key that this choice lacks is dropped, and is an error if all lack it."""
@@ -158,6 +165,15 @@ class Planner:
             for warning in component.dataset.warnings:
                 self._say(f"Warning: {warning}")
         return self._channels.get(key, component)
+
+
+def _check_axes(preset: Mapping[str, Any], points: list[Point]) -> None:
+    """A plugin metric's names are not known until it has run."""
+    if all(point.provenance["plugins"]["metric"]["package"] == "bitbeam" for point in points):
+        keys = dict.fromkeys(key for point in points for key in point.params)
+        for axis, known in (("x", [*keys, *METRICS, "iteration"]), ("y", METRICS)):
+            if preset[axis] is not None:
+                checks.choice(f"experiment.{axis}", preset[axis], known)
 
 
 def _listed(values: Any) -> list[str]:

@@ -10,7 +10,7 @@ from typing import Any
 from bitbeam import checks
 from bitbeam.cli.display import Display, command, short
 from bitbeam.errors import InputError
-from bitbeam.report.records import MEMBERS, Record, same_value
+from bitbeam.report.records import Record, same_value
 from bitbeam.report.write import write_report
 from bitbeam.runs import files, tracking
 from bitbeam.runs.tracking import Tracker
@@ -41,23 +41,32 @@ def report(arguments: Sequence[str], display: Display) -> int:
     filters = dict(argument.split("=", 1) for argument in arguments)
     options = {key: filters.pop(key) for key in _OPTIONS if key in filters}
     tracker = Tracker(options.get("tracking.experiment", "bitbeam"), create=False)
+    folder = Path(options.get("out", "reports")).expanduser().absolute()
     with tempfile.TemporaryDirectory() as scratch:
-        for name, figure in _figures(tracker, options, Path(scratch)).items():
-            runs = _filtered(figure["runs"], filters)
-            records = [_record(tracker, run, Path(scratch, run.info.run_id)) for run in runs]
+        figures, errors = _figures(tracker, options, Path(scratch), display), []
+        for name, figure in figures.items():
             x, y = options.get("x", figure.get("x")), options.get("y", figure.get("y"))
             as_swept = (x, y) == (figure.get("x"), figure.get("y")) and name != "sweep"
-            folder = Path(options.get("out", "reports")).expanduser().absolute()
-            made = write_report(records, folder, name if as_swept else None, x, y, options.get("baseline"))
+            try:
+                runs = _filtered(figure["runs"], filters)
+                records = [_record(tracker, run, Path(scratch, run.info.run_id)) for run in runs]
+                made = write_report(records, folder, name if as_swept else None, x, y, options.get("baseline"))
+            except InputError as error:
+                errors.append(f"no figure for {name}: {error}" if len(figures) > 1 else str(error))
+                continue
             for title, header, rows in made.readable:
                 display.table(title, header, rows)
-            for note in made.notes:
+            for note in [*made.notes, *figure.get("notes", [])]:
                 display.say(note)
             display.say("Wrote " + ", ".join(map(short, made.paths)))
+    if len(errors) == len(figures):
+        raise InputError(errors[0])
+    for text in errors:
+        display.alert(f"Warning: {text}")
     return 0
 
 
-def _figures(tracker: Tracker, options: dict[str, str], scratch: Path) -> dict[str, dict[str, Any]]:
+def _figures(tracker: Tracker, options: dict[str, str], scratch: Path, display: Display) -> dict[str, dict[str, Any]]:
     """By name: the runs, and the axes that the sweep used."""
     if "runs" in options:
         runs = [tracker.get(run_id) for run_id in options["runs"].split(",")]
@@ -69,16 +78,29 @@ def _figures(tracker: Tracker, options: dict[str, str], scratch: Path) -> dict[s
     sweeps, wanted = tracker.search(f"tags.`{tracking.KIND}` = 'sweep'"), options.get("sweep", "latest")
     if wanted == "all" or (wanted == "latest" and not sweeps):
         return {"": {"runs": finished}}
+    sweeps.sort(key=lambda sweep: -(sweep.info.end_time or sweep.info.start_time))
     sweep = next((s for s in sweeps if wanted in ("latest", s.info.run_id, s.info.run_name)), None)
     if sweep is None:
         known = "; ".join(f"{s.info.run_id} ({s.info.run_name})" for s in sweeps[:5])
         raise InputError(f"sweep={wanted} is not in this experiment. The latest are: {known or 'none'}")
-    if sweep.info.status in ("RUNNING", "KILLED"):
-        return {"": {"runs": [run for run in finished if run.data.tags.get(tracking.PARENT) == sweep.info.run_id]}}
-    figures = json.loads(tracker.download(sweep.info.run_id, MEMBERS, scratch).read_text(encoding="utf-8"))["figures"]
+    display.say(f"From {sweep.info.run_name} ({sweep.info.run_id}, {sweep.info.status.lower()})")
+    listing = tracker.download(sweep.info.run_id, files.FIGURES, scratch)
+    figures = _narrowed(json.loads(listing.read_text(encoding="utf-8"))["figures"], options)
     for figure in figures.values():
-        members = set(figure["runs"])
-        figure["runs"] = [run for run in finished if run.info.run_id in members]
+        found = [_runs_of(point, sweep.info.run_id, finished) for point in figure["points"]]
+        figure["runs"] = list({run.info.run_id: run for runs in found for run in runs}.values())
+        if missing := found.count([]):
+            figure["notes"] = [f"{missing} of the sweep's {len(found)} points have no finished run, and are left out."]
+    return figures
+
+
+def _runs_of(fingerprint: str, sweep_id: str, finished: list[Any]) -> list[Any]:
+    """The sweep's own runs of a point, or else the latest that it could have reused."""
+    runs = [run for run in finished if run.data.tags[tracking.FINGERPRINT] == fingerprint]
+    return [run for run in runs if run.data.tags.get(tracking.PARENT) == sweep_id] or runs[:1]
+
+
+def _narrowed(figures: dict[str, dict[str, Any]], options: dict[str, str]) -> dict[str, dict[str, Any]]:
     if "figure" in options:
         return {options["figure"]: figures[checks.choice("figure", options["figure"], list(figures))]}
     if len(figures) > 1 and "x" in options:

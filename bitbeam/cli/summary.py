@@ -1,6 +1,5 @@
 """The end of a command: its tables and figures, its failures, and where to look next."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,9 +9,9 @@ from bitbeam.cli.overrides import written
 from bitbeam.cli.plan import Plan, View
 from bitbeam.errors import InputError
 from bitbeam.report import tables
-from bitbeam.report.records import MEMBERS, Record
+from bitbeam.report.records import Record
 from bitbeam.report.write import write_report
-from bitbeam.runs import files, ui, uri
+from bitbeam.runs import ui, uri
 from bitbeam.runs.execute import Outcome
 from bitbeam.runs.point import Point, flatten
 
@@ -32,16 +31,14 @@ def show(plan: Plan, ended: Ended, folder: Path, display: Display) -> list[Path]
         display.table("Mean ± 95% confidence interval", *tables.overview(list(records.values())))
     for text in dict.fromkeys(_outages(record) for record in records.values() if record.result["outages"]):
         display.say(text)
+    for record in records.values():
+        if (count := record.result["unconverged"]) and "precoder.max_iterations" not in record.result["changed"]:
+            display.say(f"{record.name}: {count} of the designs stopped at the iteration limit.")
     if reused := sum(outcome.reused for _, outcome in ended):
         display.say(f"Reused {reused} finished run{'s' * (reused > 1)} without computing.")
     if not plan.is_sweep:
         return []
-    members = {
-        view.name: {"x": view.x, "y": view.y, "runs": [ended[p][1].run_id for p in view.points if p in records]}
-        for view in plan.views
-    }
-    files.write_text(folder / MEMBERS, json.dumps({"format": files.FORMAT, "figures": members}, indent=2))
-    paths = [folder / MEMBERS]
+    paths = []
     for view in plan.views:
         paths += _report(view, [records[place] for place in view.points if place in records], folder, display)
     return paths
@@ -81,7 +78,7 @@ def _report(view: View, records: list[Record], folder: Path, display: Display) -
         return []
     try:
         report = write_report(records, folder, None if view.name == "sweep" else view.name, view.x, view.y)
-    except InputError as error:
+    except (InputError, OSError) as error:
         display.alert(f"Warning: no figure for {view.name}: {error}")
         return []
     for note in report.notes:

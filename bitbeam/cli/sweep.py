@@ -1,6 +1,6 @@
 """Running a plan: its points one after another or through a launcher, then its tables and figures."""
 
-import shutil
+import json
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -10,10 +10,9 @@ from pathlib import Path
 import yaml
 
 from bitbeam.cli import launchers, summary
-from bitbeam.cli.compose import Composer
+from bitbeam.cli.compose import Composer, folder_named
 from bitbeam.cli.display import Display, short
 from bitbeam.cli.plan import Plan
-from bitbeam.errors import InputError
 from bitbeam.pool import Pool, workers_for
 from bitbeam.runs import files, ledger, tracking, ui, uri
 from bitbeam.runs.execute import CONFIG, Execution, Launch, Outcome, require_disk, run_tags
@@ -104,14 +103,13 @@ class Sweep:
 
     def _check(self) -> int:
         """Refuse what cannot fit, and warn of what is unwise. Returns the most workers that a point can use."""
-        require_disk(self._points)
+        database = uri.sqlite_file(uri.current())
+        require_disk([point for point in self._points if not self._is_finished(point)], 2 if database else 1)
         if self._resume:
             for point in self._points:
                 if busy := [f for f in self._launch.ledger.folders(point.fingerprint) if ledger.is_busy(f)]:
                     raise ledger.still_running(busy[0])
-        if self._kind == "slurm" and not shutil.which("sbatch"):
-            raise InputError("hydra/launcher needs Slurm's sbatch, which is not on the PATH. Run on a login node")
-        database = uri.sqlite_file(uri.current())
+        self._remote.check()
         if database and (self._kind == "slurm" or on_network_file_system(database)):
             self._display.alert(
                 f"Warning: SQLite can be corrupted on a network file system, and {short(database)} "
@@ -131,7 +129,8 @@ class Sweep:
         if self._resume and "${launch:}" in str(section._get_node("dir")):
             for earlier in self._launch.ledger.folders(self._fingerprint):
                 return earlier
-        return Path(str(section.dir)).expanduser().resolve()
+        key = "hydra.sweep.dir" if self._plan.is_sweep else "hydra.run.dir"
+        return folder_named(self._plan.master, key, self._plan.points[0].config).expanduser().resolve()
 
     def _is_finished(self, point: Point) -> bool:
         folders = self._launch.ledger.folders(point.fingerprint) if self._resume else []
@@ -150,4 +149,13 @@ class Sweep:
     def _begin_parent(self, tracker: Tracker) -> Run:
         earlier = tracker.search(f"tags.`{tracking.FINGERPRINT}` = '{self._fingerprint}'") if self._resume else []
         tags = run_tags("sweep", self._fingerprint, self._folder, self._launch.token)
-        return tracker.begin(self._plan.title, tags, {}, earlier)
+        parent = tracker.begin(self._plan.title, tags, {}, earlier)
+        figures = {
+            view.name: {"x": view.x, "y": view.y, "points": [self._points[place].fingerprint for place in view.points]}
+            for view in self._plan.views
+        }
+        files.write_text(
+            self._folder / files.FIGURES, json.dumps({"format": files.FORMAT, "figures": figures}, indent=2)
+        )
+        tracker.attach(parent, [self._folder / files.FIGURES])
+        return parent

@@ -62,10 +62,9 @@ def chart(records: Sequence[Record], x: str | None, y: str | None) -> Chart:
 
     ignored = {along} if along != "precoder" else set()
     ignored |= {CHECKSUM} if along == "channel.path" else set()
-    ignored |= set() if "time" in (x, y) else {"workers"}
     groups: dict[tuple, dict[str | None, Record]] = {}
     for record in usable:
-        settings = tuple(sorted(item for item in record.params.items() if item[0] not in ignored))
+        settings = tuple(sorted(item for item in record.settings((x, y)).items() if item[0] not in ignored))
         runs = groups.setdefault(settings, {})
         if record.params.get(along) in runs:
             notes.append(f"{record.name} was run more than once with the same settings. The latest is shown.")
@@ -81,7 +80,7 @@ def _swept_key(records: Sequence[Record]) -> str:
     values: dict[tuple[str, str], set[str]] = {}
     for record in records:
         for key, value in record.params.items():
-            if not key.endswith((CODE, CHECKSUM)) and (value == "null" or as_number(value) is not None):
+            if not key.endswith((CODE, CHECKSUM, "side_by_side")) and (value == "null" or as_number(value) is not None):
                 values.setdefault((key, record.params["precoder"]), set()).add(value)
     swept = [(len(taken), key in _USUAL_AXES, key) for (key, _), taken in values.items() if len(taken) > 1]
     return max(swept)[2] if swept else "precoder"

@@ -42,30 +42,30 @@ def gains(chart: Chart, baseline: str) -> tuple[list[Gain], list[str]]:
         if curve in bases or curve.precoder == UNQUANTIZED:
             continue
         for at, run in curve.runs.items():
-            partner, apart = _partner(run, bases, chart.along, baseline)
+            partner, apart = _partner(run, bases, chart, baseline)
             if apart:
                 notes.append(f"No gain for {run.name}: the nearest {baseline} run differs in {', '.join(apart)}.")
+                continue
+            values, base = (record.table(files.SAMPLES)[chart.y] for record in (run, partner))
+            if np.isnan(values + base).all():
+                notes.append(f"No gain for {run.name}: {chart.y} is never defined for both it and {baseline}.")
             else:
-                samples = (record.table(files.SAMPLES)[chart.y] for record in (run, partner))
-                found.append(Gain(curve.label, at, *paired(*samples)))
+                found.append(Gain(curve.label, at, *paired(values, base)))
     if not found:
         cause = notes[0] if notes else "There is no other precoder."
         raise InputError(f"baseline={baseline} cannot be paired with any run. {cause} Run both with the same settings")
     return found, notes
 
 
-def _partner(run: Record, bases: list[Curve], along: str, baseline: str) -> tuple[Record, list[str]]:
+def _partner(run: Record, bases: list[Curve], chart: Chart, baseline: str) -> tuple[Record, list[str]]:
     """The baseline's run that is nearest in settings, and the keys in which it still differs."""
-    candidates = []
+    own, candidates = run.settings((chart.y,)), []
     for curve in bases:
-        free = ("precoder", "workers", *(["quantizer"] if curve.precoder == UNQUANTIZED else []))
+        free = ("precoder", "quantizer") if curve.precoder == UNQUANTIZED else ("precoder",)
+        compared = {key for key in own if not key.startswith(free)} | ({chart.along} - {"precoder"})
         for other in curve.runs.values():
-            keys = [
-                key
-                for key in run.params
-                if key in other.params and (key == along != "precoder" or not key.startswith(free))
-            ]
-            candidates.append((other, [key for key in keys if run.params[key] != other.params[key]], curve.label))
+            shared = sorted(compared & run.params.keys() & other.params.keys())
+            candidates.append((other, [key for key in shared if run.params[key] != other.params[key]], curve.label))
     if len(matches := [label for _, apart, label in candidates if not apart]) > 1:
         raise InputError(
             f"baseline={baseline} matches several runs: {'; '.join(matches)}. Give a whole label, or filter"

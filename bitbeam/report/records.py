@@ -1,7 +1,7 @@
 """A finished run as reports see it, whether it comes from a folder or from MLflow."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,10 +12,12 @@ from bitbeam.results import half_width
 from bitbeam.runs import files
 from bitbeam.runs.point import as_params
 
-MEMBERS = "runs.json"  # a sweep's figures, and the ids of the runs in each
+METRICS = ("se", "se_diagonal", "ee", "power", "time", "iterations")
 CODE, CHECKSUM = "code", "channel.checksum"
 
-_BOOKKEEPING = ("resume", "save_designs", "tracking.uri", "tracking.experiment", "metric")
+_BOOKKEEPING = ("resume", "save_designs", "tracking.uri", "tracking.experiment")
+_LOAD = ("workers", "side_by_side")
+_RATE_KEYS = ("metric.covariance", "metric.samples")
 
 Estimate = tuple[float, float | None]
 """A value, and half the width of its 95% interval if it has one."""
@@ -44,7 +46,22 @@ class Record:
         for group, plugin in self.result["plugins"].items():
             if plugin["code"] != self.result["code"]:
                 params[f"{group}.{CODE}"] = plugin["code"][:6]
-        return params | {CODE: self.result["code"][:6]}
+        return params | {"side_by_side": str(self.result.get("side_by_side", 1)), CODE: self.result["code"][:6]}
+
+    def settings(self, plotted: Collection[str]) -> dict[str, str]:
+        """The params that can change these metrics."""
+        built_in = self.result["plugins"]["metric"]["package"] == "bitbeam"
+
+        def matters(key: str) -> bool:
+            if key in _LOAD:
+                return "time" in plotted
+            if not built_in or key.partition(".")[0] != "metric":
+                return True
+            return key != "metric" and any(
+                m in plotted for m in (("se", "ee") if key in _RATE_KEYS else ("ee", "power"))
+            )
+
+        return {key: value for key, value in self.params.items() if matters(key)}
 
     @property
     def metrics(self) -> list[str]:

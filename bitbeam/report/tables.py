@@ -51,7 +51,7 @@ def values(chart: Chart) -> tuple[Table, Table]:
             estimates = [run.estimate(name) for name in metrics]
             cells[curve.label, at] = " / ".join(map(pretty, estimates))
             numbers = [exact(number) for estimate in estimates for number in estimate]
-            rows.append([curve.label, at or "", *numbers, run.params["realizations"]])
+            rows.append([curve.label, at or "", *numbers, str(run.result["counts"][chart.y])])
     header = ["curve", chart.along, *(f"{name}{end}" for name in metrics for end in ("", "_ci95")), "realizations"]
     return _grid(chart, cells, " / ".join(map(axis_name, metrics))), (header, rows)
 

@@ -38,7 +38,7 @@ def write_report(
     metrics = [
         axis_name(key) for key in dict.fromkeys((chart.x, chart.y)) if key not in (chart.along, curves.ITERATION)
     ]
-    title = f"{' / '.join(metrics)}: mean ± 95% confidence interval"
+    title = f"{' / '.join(metrics)}{' at the end' * by_iteration}: mean ± 95% confidence interval"
     _write_tables(report, folder, name, title, readable, _iterations(chart) if by_iteration else exact)
     if found:
         title = f"Gain in {chart.y} over {baseline} (%), ± 95% paired interval"

@@ -12,7 +12,7 @@ import numpy as np
 from bitbeam.batch import Batch, merge
 from bitbeam.runs import files
 
-_TABLES = ("samples", "designs", "histories")
+_TABLES = ("flags", "samples", "designs", "histories")
 _BUFFER_BYTES = 2**26
 
 
@@ -39,7 +39,7 @@ class Checkpoints:
         arrays = {f"{table}.{name}": array for table in _TABLES for name, array in getattr(batch, table).items()}
         self._folder.mkdir(exist_ok=True)
         with files.atomic(self._folder / f"{uuid.uuid4().hex[:16]}.npz") as scratch, open(scratch, "wb") as file:
-            np.savez(file, index=batch.index, outage=batch.outage, **arrays)
+            np.savez(file, index=batch.index, **arrays)
         self._waiting, self._saved = [], time.monotonic()
 
     def batches(self) -> Iterator[Batch]:
@@ -48,10 +48,10 @@ class Checkpoints:
             try:
                 with open(path, "rb") as file, np.load(file, allow_pickle=False) as saved:
                     tables: dict[str, dict] = {table: {} for table in _TABLES}
-                    for key in saved.files[2:]:
+                    for key in saved.files[1:]:
                         table, _, name = key.partition(".")
                         tables[table][name] = saved[key]
-                    batch = Batch(saved["index"], saved["outage"], **tables)
+                    batch = Batch(saved["index"], **tables)
             except (zipfile.BadZipFile, ValueError, EOFError, KeyError):
                 path.unlink()
                 continue

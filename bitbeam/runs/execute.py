@@ -14,7 +14,7 @@ from bitbeam.pool import Pool, workers_for
 from bitbeam.results import gather
 from bitbeam.runs import files, ledger, tracking
 from bitbeam.runs.checkpoints import Checkpoints
-from bitbeam.runs.point import Point, provenance
+from bitbeam.runs.point import Point
 from bitbeam.runs.store import TrackingError
 from bitbeam.runs.tracking import Run, Tracker
 
@@ -132,8 +132,6 @@ class Execution:
 
     def _compute(self, pool: Pool, progress: Progress) -> dict[str, Any]:
         point, experiment = self._point, self._point.experiment
-        if provenance(experiment) != point.provenance:
-            raise InputError("the code or the packages changed while this job was queued. Start the command again")
         missing = self._checkpoints.missing(experiment.realizations)
         progress(len(experiment.realizations) - len(missing))
         if len(missing):
@@ -194,15 +192,17 @@ def outcome_on_disk(point: Point, launch: Launch) -> Outcome | None:
     return Outcome(**state["outcome"]) if state and state["outcome"] else None
 
 
-def require_disk(points: list[Point]) -> None:
-    """Designs are on disk three times over while their file is put together."""
+def require_disk(points: list[Point], copies: int) -> None:
+    """Designs are kept in `copies` places, and twice more while their file is put together."""
+    if not points:
+        return
     sizes = [0]
     for point in points:
         system = point.experiment.system
         entries = system.nt * (system.nr + system.ns + system.nrf) if point.config["save_designs"] else 0
         sizes.append(16 * entries * len(point.experiment.realizations))
     folder = next(parent for parent in (points[0].folder, *points[0].folder.parents) if parent.exists())
-    needed, free = sum(sizes) + 2 * max(sizes), shutil.disk_usage(folder).free
+    needed, free = copies * sum(sizes) + 2 * max(sizes), shutil.disk_usage(folder).free
     if needed > free:
         raise InputError(
             f"save_designs=true needs about {needed / 2**30:.1f} GiB in {folder}, which has "

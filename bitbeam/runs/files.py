@@ -21,6 +21,7 @@ from bitbeam.runs.point import Point
 FORMAT = 1
 RESULT, SAMPLES, DESIGNS, CONVERGENCE = "result.json", "samples.csv", "designs.npz", "convergence.csv"
 ERROR = "error.txt"
+FIGURES = "figures.json"  # a sweep's figures, with the axes and the points' fingerprints of each
 
 
 @contextmanager
@@ -60,6 +61,8 @@ def write_result(point: Point, results: Results, batches: Iterable[Batch]) -> di
         "metrics": results.metrics,
         "counts": {name: int(np.sum(~np.isnan(values))) for name, values in results.samples.items()},
         "outages": results.outages,
+        "unconverged": results.unconverged,
+        **({"side_by_side": point.side_by_side} if point.side_by_side > 1 else {}),
         **({"channel_read_as": dataset.summary} if dataset else {}),
         **point.provenance,
         "changed": list(point.changed),

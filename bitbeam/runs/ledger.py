@@ -23,12 +23,15 @@ class Ledger:
     def record(self, fingerprint: str, folder: Path) -> None:
         entries = self.root / fingerprint
         entries.mkdir(parents=True, exist_ok=True)
-        files.write_text(entries / short_hash(str(folder)), str(folder))
+        home = self.root.parent  # a path within it still holds after it is moved or copied
+        path = folder.relative_to(home) if folder.is_relative_to(home) else folder
+        files.write_text(entries / short_hash(str(path)), str(path))
 
     def folders(self, fingerprint: str) -> list[Path]:
         """Those that still exist, newest first."""
         entries = sorted((self.root / fingerprint).glob("[!.]*"), key=lambda entry: -entry.stat().st_mtime_ns)
-        return [folder for entry in entries if (folder := Path(entry.read_text(encoding="utf-8"))).is_dir()]
+        folders = (self.root.parent / entry.read_text(encoding="utf-8") for entry in entries)
+        return [folder for folder in folders if folder.is_dir()]
 
 
 @contextmanager
@@ -48,12 +51,13 @@ def claim(folder: Path) -> Iterator[None]:
 
 
 def is_busy(folder: Path) -> bool:
-    if not (folder / _LOCK).exists():
-        return False
+    """A folder whose lock we may not touch is someone else's, and counts as busy."""
     try:
+        if not (folder / _LOCK).exists():
+            return False
         with FileLock(folder / _LOCK, timeout=0):
             return False
-    except Timeout:
+    except (Timeout, PermissionError):
         return True
     except (OSError, NotImplementedError):
         return False

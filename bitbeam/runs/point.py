@@ -18,7 +18,11 @@ _NO_EFFECT_ON_RESULTS = ("workers", "resume", "tracking")
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """`config` is resolved and free of credentials. `changed` lists its keys that differ from their defaults."""
+    """`config` is resolved and free of credentials. `changed` lists its keys that differ from their defaults.
+
+    A `timed` point belongs to a figure of times, and never reuses a run that was made for its rates.
+    `side_by_side` is how many points a launcher runs at once.
+    """
 
     name: str
     config: dict[str, Any]
@@ -26,12 +30,14 @@ class Point:
     experiment: Experiment
     provenance: dict[str, Any]
     folder: Path = Path()
+    timed: bool = False
+    side_by_side: int = 1
 
     @property
     def fingerprint(self) -> str:
         """Equal for two points only if their config, channel data and code are."""
         settings = {key: value for key, value in self.config.items() if key not in _NO_EFFECT_ON_RESULTS}
-        return short_hash([settings, self.provenance])
+        return short_hash([settings, self.provenance, self.timed])
 
     @property
     def params(self) -> dict[str, str]:
@@ -58,11 +64,7 @@ def provenance(experiment: Experiment) -> dict[str, Any]:
     plugins = {}
     for component in experiment.components:
         plugin = component.plugin
-        plugins[component.group] = {
-            "package": plugin.package,
-            "version": plugin.version,
-            "code": sources.digest(plugin.cls),
-        }
+        plugins[component.group] = {"package": plugin.package, "version": plugin.version, "code": component.code}
     dataset = experiment.channel.dataset
     data = {"channel_checksum": dataset.checksum} if dataset else {}
     return {"versions": _versions(), "code": sources.digest(Experiment), "plugins": plugins, **data}

@@ -19,6 +19,7 @@ from filelock import FileLock
 from bitbeam.errors import InputError
 from bitbeam.runs import files, uri
 
+ARTIFACTS = "mlruns"  # beside a SQLite store
 _NETWORK_FILE_SYSTEMS = ("nfs", "cifs", "smb", "lustre", "gpfs", "beegfs", "ceph", "afs", "panfs", "sshfs", "gluster")
 _PORTS = {"postgresql": 5432, "mysql": 3306, "mssql": 1433}
 _PROBE_SECONDS = 4
@@ -119,7 +120,7 @@ def _probe_database_server() -> None:
 
 
 def _create_experiment(client: Any, name: str, database: Path | None) -> Any:
-    artifacts = (database.absolute().parent / "mlruns").as_uri() if database else None
+    artifacts = (database.absolute().parent / ARTIFACTS).as_uri() if database else None
     try:
         # The tag tells the UI that these are runs to compare, and not traces of a language model.
         client.create_experiment(name, artifacts, {"mlflow.experimentKind": "custom_model_development"})

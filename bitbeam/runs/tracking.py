@@ -1,5 +1,6 @@
 """The MLflow record of runs and sweeps."""
 
+import os
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -7,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from bitbeam.runs import ledger
-from bitbeam.runs.store import TrackingError, impatient, open_store, reporting
+from bitbeam.runs import ledger, uri
+from bitbeam.runs.store import ARTIFACTS, TrackingError, impatient, open_store, reporting
 
 KIND, FINGERPRINT, FOLDER, LAUNCH = (f"bitbeam.{name}" for name in ("kind", "fingerprint", "folder", "launch"))
 ERROR = "bitbeam.error"
@@ -81,6 +82,9 @@ class Tracker:
             self._client.set_terminated(run.id, status)
 
     def download(self, run_id: str, name: str, folder: Path) -> Path:
+        database = uri.sqlite_file(uri.current())
+        if database and (beside := database.parent / ARTIFACTS / run_id / "artifacts" / name).exists():
+            return beside  # also after the store was moved, when MLflow's own path is stale
         with reporting(f"does not give {name} of run {run_id}", "Check that its artifacts are still in place"):
             return Path(self._client.download_artifacts(run_id, name, str(folder)))
 
@@ -100,7 +104,7 @@ class Tracker:
         """Mark as killed the runs whose folder is in sight and has no process at work in it."""
         for run in self.search(f"attributes.status = 'RUNNING' and tags.`{KIND}` LIKE '%'"):
             folder = Path(run.data.tags[FOLDER])
-            if folder.is_dir() and not ledger.is_busy(folder):
+            if os.path.isdir(folder) and not ledger.is_busy(folder):
                 self.end(Run(run.info.run_id, False), "KILLED")
 
     @contextmanager
