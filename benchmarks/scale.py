@@ -8,6 +8,7 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from unittest.mock import patch
 
 import numpy as np
 import psutil
@@ -15,6 +16,8 @@ from threadpoolctl import threadpool_limits
 
 from bitbeam import Link, create, draw_channel, simulate
 from bitbeam.pool import cores
+from bitbeam.precoders import dbf
+from bitbeam.precoders.parts import starts
 
 OPEN_STORE = "import mlflow; mlflow.MlflowClient('sqlite:///mlflow.db').search_experiments()"
 
@@ -62,17 +65,20 @@ def realizations(folder: str) -> None:
 
 
 def per_iteration(name: str, nr: int, nt: int) -> float:
-    """The difference between a long and a short run, which leaves the set-up out."""
+    """The difference between a long and a short run. The modes are found once: their time's noise would swamp it."""
     adcs = create("quantizer", "lloyd_max", bits=3)
     link = Link(draw_channel(nr=nr, nt=nt), streams=8, rf_chains=8, noise_power=0.01, quantizer=adcs)
-    measured = []
-    for limit in (0, 400):
-        precoder, times = create("precoder", name, momentum=False, tolerance=0, max_iterations=limit), []
-        for _ in range(5):
-            begin = time.perf_counter()
-            iterations = precoder.design(link).iterations
-            times.append(time.perf_counter() - begin)
-        measured.append(min(times))
+    modes, measured = starts.leading_modes(link.channel, link.streams), []
+    with patch.object(dbf if name == "dbf" else starts, "leading_modes", lambda *_: modes):
+        for limit in (0, 400):
+            precoder, times = create("precoder", name, momentum=False, tolerance=0, max_iterations=limit), []
+            for _ in range(5):
+                begin = time.perf_counter()
+                iterations = precoder.design(link).iterations
+                times.append(time.perf_counter() - begin)
+            measured.append(min(times))
+    if measured[1] < 2 * measured[0]:
+        raise SystemExit(f"{name} at {nr}×{nt}: the iterations are too short to tell from the set-up")
     return (measured[1] - measured[0]) / iterations
 
 
