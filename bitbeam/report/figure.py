@@ -33,9 +33,8 @@ def draw(chart: Chart, stem: Path) -> list[Path]:
     from matplotlib.figure import Figure
 
     by_precoder = chart.x == "precoder"
-    labels = ["\n".join(textwrap.wrap(curve.label, 64)) for curve in chart.curves]
-    columns = max(1, min(4, 72 // (max(map(len, labels)) + 9)))
-    legend_rows = 0 if by_precoder else -(-sum(label.count("\n") + 1 for label in labels) // columns)
+    columns = _legend_columns([textwrap.fill(curve.label, 64) for curve in chart.curves])
+    legend_rows = 0 if by_precoder else max(len("\n".join(column).splitlines()) for column in columns)
     with style.context(["default", _SETTINGS]):
         figure = Figure(figsize=(_COLUMN_INCHES, 2.5 + 0.135 * legend_rows), layout="constrained")
         axes, seen, lines = figure.subplots(), Counter[str](), []
@@ -46,13 +45,32 @@ def draw(chart: Chart, stem: Path) -> list[Path]:
             lines.append(plot(axes, chart, curve, place, properties))
         _label_axes(axes, chart)
         if not by_precoder:
-            spacing = {"handlelength": 3.0, "columnspacing": 1.0, "handletextpad": 0.5, "labelspacing": 0.35}
-            figure.legend(lines, labels, loc="outside lower center", ncols=columns, frameon=False, **spacing)
+            _add_legend(figure, lines, columns)
         paths = [stem.with_name(f"{stem.name}.{kind}") for kind in ("png", "pdf")]
         for path in paths:
             with files.atomic(path) as scratch:
                 figure.savefig(scratch, format=path.suffix[1:], dpi=300)
     return paths
+
+
+def _legend_columns(labels: list[str]) -> list[list[str]]:
+    """As many as fit, each filled before the next, which keeps an architecture's precoders together."""
+    for count in (4, 3, 2):
+        rows = -(-len(labels) // count)
+        columns = [labels[first : first + rows] for first in range(0, len(labels), rows)]
+        if sum(max(map(len, column)) + 9 for column in columns) <= 72:  # characters, 9 for the sample line
+            return columns
+    return [labels]
+
+
+def _add_legend(figure: Any, lines: list[Any], columns: list[list[str]]) -> None:
+    from matplotlib.lines import Line2D
+
+    blanks = len(columns[0]) - len(columns[-1])  # Matplotlib would even the columns out
+    handles = lines + [Line2D([], [], linestyle="none")] * blanks
+    labels = [label for column in columns for label in column] + [""] * blanks
+    spacing = {"handlelength": 3.0, "columnspacing": 1.0, "handletextpad": 0.5, "labelspacing": 0.35}
+    figure.legend(handles, labels, loc="outside lower center", ncols=len(columns), frameon=False, **spacing)
 
 
 def _plot_points(axes: Any, chart: Chart, curve: Curve, place: int, properties: dict[str, Any]) -> Any:
