@@ -71,7 +71,7 @@ def rates(links: list[Link]) -> None:
     for metric, repeats in ((create("metric", "se", covariance="sampled"), 1), (create("metric", "se"), 50)):
         metric.measure(trials[0])
         both.append([(seconds, v["se"]) for v, seconds in (timed(metric.measure, t) for t in trials * repeats)])
-    row("exact `se`", both[0], both[1], 1000)
+    row("Exact `se`", both[0], both[1], 1000)
 
 
 def main(channels: int) -> None:

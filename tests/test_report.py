@@ -168,3 +168,10 @@ def test_reports_and_resume_survive_a_move_of_the_folder(space, monkeypatch):
     space.run("report")
     assert len(rows("reports/se_snr.csv")) == 2
     assert "Reused 2" in space.run(*arguments, "resume=true").out
+
+
+def test_sizes_that_come_with_swept_files_are_not_taken_for_the_x_axis(space):
+    for name, shape in (("a", (2, 4, 4)), ("b", (3, 6, 4))):
+        np.save(name, np.random.default_rng(0).normal(size=shape))
+    space.run("-m", "precoder=wf", "channel=file", "channel.path=a.npy,b.npy", "system.nrf=2", "system.ns=2")
+    assert len(rows(*space.files("se_precoder.csv"))) == 2

@@ -76,12 +76,13 @@ def chart(records: Sequence[Record], x: str | None, y: str | None) -> Chart:
 
 
 def _swept_key(records: Sequence[Record]) -> str:
-    """The numeric key that takes the most values for one precoder, or else `precoder`."""
-    values: dict[tuple[str, str], set[str]] = {}
+    """The numeric key that takes the most values for one precoder and channel file, or else `precoder`."""
+    values: dict[tuple[str, tuple], set[str]] = {}
     for record in records:
+        within = record.params["precoder"], record.params.get("channel.path")  # a file sets sizes that were not swept
         for key, value in record.params.items():
             if not key.endswith((CODE, CHECKSUM, "side_by_side")) and (value == "null" or as_number(value) is not None):
-                values.setdefault((key, record.params["precoder"]), set()).add(value)
+                values.setdefault((key, within), set()).add(value)
     swept = [(len(taken), key in _USUAL_AXES, key) for (key, _), taken in values.items() if len(taken) > 1]
     return max(swept)[2] if swept else "precoder"
 
