@@ -42,7 +42,8 @@ def choice(key: str, value: Any, choices: Sequence[str]) -> str:
 
 def suggestion(word: str, known: Iterable[str], prefix: str = "") -> str:
     """A sentence that offers the nearest known word, or nothing."""
-    close = difflib.get_close_matches(word.lower(), list(known), n=1)
+    word, known = word.lower(), list(known)
+    close = [key for key in known if key.endswith(f".{word}")] or difflib.get_close_matches(word, known, n=1)
     return f" Did you mean {prefix}{close[0]}?" if close else ""
 
 

@@ -35,10 +35,13 @@ class Component:
         """From a name or an object."""
         if isinstance(given, str):
             return cls.named(group, given)
-        if isinstance(given, type) or not hasattr(given, registry.METHODS[group]):
+        if isinstance(given, type):
+            raise InputError(f"{group}={given.__name__} is a class. Call it first: {given.__name__}()")
+        if not hasattr(given, registry.METHODS[group]):
+            stored = '. Save matrices with numpy.save, and pass create("channel", "file", path=...)'
             raise InputError(
-                f"{group}={given!r} must be a name, or an object with a {registry.METHODS[group]}() method. "
-                "A class must be called first"
+                f"{group} must be a name, or an object with a {registry.METHODS[group]}() method, "
+                f"and is of type {type(given).__name__}{stored * (group == 'channel')}"
             )
         component = cls(group, type(given).__name__)
         vars(component)["instance"] = given

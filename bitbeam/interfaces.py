@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bitbeam import checks
+from bitbeam import checks, registry
 from bitbeam.codebook import Adcs, Codebook, Real
 from bitbeam.errors import InputError
 from bitbeam.limits import MAX_ANTENNAS
@@ -57,7 +57,7 @@ class Link:
         streams: int,
         rf_chains: int,
         noise_power: float,
-        quantizer: "Quantizer | Adcs",
+        quantizer: "str | Quantizer | Adcs",
         rng: np.random.Generator | None = None,
     ) -> None:
         matrix = np.array(channel, dtype=np.complex128, order="C")
@@ -65,7 +65,8 @@ class Link:
             raise InputError(f"a channel must be one Nr×Nt matrix of finite numbers. This one is {matrix.shape}")
         matrix.flags.writeable = False
         system = System(matrix.shape[1], matrix.shape[0], rf_chains, streams)
-        adcs = quantizer if isinstance(quantizer, Adcs) else Adcs.along(quantizer, system.nr)
+        given = registry.create("quantizer", quantizer) if isinstance(quantizer, str) else quantizer
+        adcs = given if isinstance(given, Adcs) else Adcs.along(given, system.nr)
         if adcs.antennas != system.nr:
             raise InputError(f"the quantizer has {adcs.antennas} antennas, and the channel has {system.nr} rows")
         vars(self).update(

@@ -91,7 +91,7 @@ class FileChannel:
                 selection = select(contents.arrays, self.variable)
                 layout = arrange(selection, self.axes, contents.axes)
                 limits.require_memory(64 * layout.size("r") * layout.size("t"), "a matrix", "Use fewer antennas")
-                self._warnings = [*selection.warnings, *([] if self.axes else layout.doubts(contents.axes))]
+                self._warnings = [*selection.warnings, *layout.doubts(self.axes, contents.axes)]
                 self._layout = layout
         return self._layout
 

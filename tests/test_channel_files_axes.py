@@ -147,3 +147,11 @@ def test_reading_one_part_alone_warns(tmp_path):
 def test_an_open_question_is_refused_with_the_key_that_settles_it(read, values, settings, message):
     with pytest.raises(InputError, match=message):
         read(values, **settings)
+
+
+def test_axes_that_expect_realizations_in_one_matrix_warn(tmp_path):
+    np.savetxt(tmp_path / "stack.csv", H.reshape(30, 8), delimiter=",")
+    (warning,) = FileChannel(tmp_path / "stack.csv", axes="krt").describe().warnings
+    assert "read as one matrix" in warning
+    savemat(tmp_path / "one.mat", {"H": H[0]})
+    assert not FileChannel(tmp_path / "one.mat", axes="rtk").describe().warnings

@@ -80,6 +80,7 @@ def test_savetxt_keeps_every_bit(tmp_path, read, delimiter):
         ("1,5;2.5\n7;2", "decimals or thousands"),
         ("0.5 +2i 1.5 -1i\n0.5 +2i 1.5 -1i", "real and imaginary"),
         ("re_0,im_0\n0.5,0.25\n0.5,0.75", "real and imaginary"),
+        ("k,Rx,Tx,value\n0,0,0,1+2i\n0,0,1,3-1i", "one entry per line"),
         ("only words", "no table of numbers"),
     ],
 )

@@ -77,6 +77,9 @@ def test_text_survives_hydras_grammar(text):
         ("snr=nan", "snr=nan"),
         ("snr=0,10", "-m"),
         ("snr=[", "snr=["),
+        ("-m snr=[0,10]", "snr=range("),
+        ("-m quantizer.bits=1:4", "quantizer.bits=range("),
+        ("channel=h.npy", "channel=file channel.path=h.npy"),
         ("snr", "key=value"),
         ("csi_accuracy=2", "csi_accuracy=2"),
         ("realizations=0", "realizations=0"),
@@ -126,6 +129,26 @@ def test_a_key_goes_to_the_choices_that_have_it(space):
     assert settings == [("wf", None), ("dbf", "true"), ("dbf", "false")]
 
 
+def test_a_glob_sweeps_the_choices_that_match(space):
+    space.run("-m", "precoder=glob(pc_s*)", *SMALL)
+    assert [run.data.params["precoder"] for run in space.runs()] == ["pc_sic", "pc_svd"]
+
+
+def test_a_sweep_of_one_list_of_bits_says_that_it_is_mixed_adcs(space):
+    assert "mixed ADCs" in space.run("-m", "precoder=wf", "quantizer.bits=[1,2]", *SMALL).err
+
+
+def test_names_show_every_swept_key_and_tell_files_apart(space):
+    for folder in ("a", "b"):
+        (space.folder / folder).mkdir()
+        shutil.copy(ROOT / "tests/data/probe.py", folder)
+    space.run("-m", "precoder=a/probe.py,b/probe.py", "seed=0,1,2", "snr=0,10", *SMALL)
+    names = [run.info.run_name for run in space.runs()]
+    assert len(set(names)) == 12
+    assert names[0].startswith("a/probe.py snr=0 seed=0")
+    assert space.files("se_snr.png")
+
+
 def test_hydras_folders_and_config_files_can_be_chosen(space):
     (space.folder / "mine/precoder").mkdir(parents=True)
     (space.folder / "mine/precoder/plain.yaml").write_text("_name_: dbf\nmomentum: false\n")
@@ -149,6 +172,7 @@ def test_saved_designs_give_the_reported_rates_and_export_to_matlab(space):
     space.run("export", "out", "for matlab.mat")
     exported = loadmat("for matlab.mat")
     assert np.array_equal(exported["F_RF"][:, :, 3], designs["analog"][3])
+    assert "exists already" in space.run("export", "out", "for matlab.mat", code=2).err
     expected = space.rates()
     shutil.rmtree("out")
     space.run("channel=file", "channel.path=for matlab.mat", "channel.variable=H", *SMALL)

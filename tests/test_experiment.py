@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from links import link_for, random_matrix
 
-from bitbeam import Design, InputError, PluginError, create, draw_channel, evaluate, simulate
+from bitbeam import Design, InputError, Link, PluginError, create, draw_channel, evaluate, simulate
 from bitbeam.channels.saleh_valenzuela import array_response
 from bitbeam.pool import cores
 from bitbeam.results import half_width
@@ -150,3 +150,13 @@ def test_designs_at_the_iteration_limit_are_counted_and_partial_histories_droppe
     staged = simulate(create("precoder", "pc_qn", objective="exact"), realizations=3, **SMALL)
     assert (capped.unconverged, [len(history) for history in capped.histories]) == (3, [3, 3, 3])
     assert (staged.unconverged, staged.histories) == (0, [])
+
+
+def test_a_link_takes_a_quantizers_name():
+    link = Link(np.eye(2), streams=1, rf_chains=1, noise_power=1, quantizer="lloyd_max")
+    assert link.quantizer.distortion == pytest.approx([0.03454776] * 2)
+
+
+def test_an_array_given_as_the_channel_model_gets_a_short_way_out():
+    with pytest.raises(InputError, match=r'^[^\n]*create\("channel", "file"[^\n]*$'):
+        simulate("wf", channel=np.ones((5, 8, 8)))

@@ -80,10 +80,7 @@ class Composer:
         if key not in self.defaults and not key.startswith(tuple(f"{s}." for s in registry.GROUPS)):
             if key.startswith("experiment.sweep"):
                 return
-            known = [*self.defaults, "quantizer.bits", "channel.path"]
-            near = checks.suggestion(key, known) or "".join(
-                f" Did you mean {k}?" for k in known if k.endswith(f".{key}")
-            )
+            near = checks.suggestion(key, [*self.defaults, "quantizer.bits", "channel.path"])
             raise InputError(f"{key} is not a config key.{near} See --help for the keys")
 
     def _override(self, key: str, value: str) -> str:
@@ -99,6 +96,8 @@ class Composer:
             alias = f"_file_{short_hash(name)}"
             ConfigStore.instance().store(alias, {CHOICE: name}, group)
             return alias
+        if group == "channel" and Path(name).suffix and name not in self.choices(group):
+            raise InputError(f"channel={name} is no model. For a file, write channel=file channel.path={name}")
         if (
             group == "hydra/launcher"
             and name.startswith(("slurm", "submitit"))

@@ -28,6 +28,8 @@ def export(arguments: Sequence[str], display: Display) -> int:
     target = Path(arguments[1]).expanduser() if arguments[1:] else folder / "designs.mat"
     if target.suffix.lower() != ".mat":
         raise InputError(f"{target} must end in .mat")
+    if arguments[1:] and target.exists():
+        raise InputError(f"{target} exists already. Choose another name, or delete it first")
     if not (folder / files.DESIGNS).is_file() or not (folder / files.RESULT).is_file():
         raise InputError(f"{folder} holds no finished run with a {files.DESIGNS}. Use: {usage}")
     try:

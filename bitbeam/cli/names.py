@@ -6,23 +6,25 @@ from pathlib import Path
 from bitbeam.runs.point import Point
 
 
-def names_for(points: Sequence[Point], swept: Sequence[str]) -> tuple[list[str], str]:
+def names_for(points: Sequence[Point], swept: Sequence[str], presets: Sequence[str] | None) -> tuple[list[str], str]:
     """Each run's name, and the sweep's. What tells runs apart comes first, as MLflow's table cuts names short."""
     values: dict[str, set[str]] = {}
     for point in points:
         for key, value in point.params.items():
             values.setdefault(key, set()).add(value)
     varied = {key for key, taken in values.items() if len(taken) > 1} - {"workers"}
-    words = [_words(point, varied) for point in points]
+    words = [_words(point, varied, swept) for point in points]
+    if len({own["precoder"] for own in words}) < len(values["precoder"]):  # files of one name in several folders
+        words = [own | {"precoder": point.params["precoder"]} for own, point in zip(words, points, strict=True)]
     names = [" ".join(own[key] for key in sorted(own, key=lambda key: key not in varied)) for own in words]
     shared = [word for key, word in words[0].items() if all(own.get(key) == word for own in words)]
-    return names, " ".join(filter(None, ["sweep", ",".join(swept), "|" * bool(shared), *shared]))
+    return names, " ".join(filter(None, ["sweep", ",".join(presets or swept), "|" * bool(shared), *shared]))
 
 
-def _words(point: Point, varied: set[str]) -> dict[str, str]:
-    """The precoder, resolution and SNR, then each changed key that is part of the model or varies."""
+def _words(point: Point, varied: set[str], swept: Sequence[str]) -> dict[str, str]:
+    """The precoder, resolution and SNR, the swept keys, and each changed key that is part of the model or varies."""
     params = point.params
     modelled = ("precoder.", "quantizer", "system.", "csi_accuracy")
     changed = [key for key in point.changed if key.startswith(modelled) or key == "channel" or key in varied]
-    keys = [key for key in ("quantizer.bits", "snr", *changed) if key in params and key != "precoder"]
+    keys = [key for key in ("quantizer.bits", "snr", *swept, *changed) if key in params and key != "precoder"]
     return {"precoder": Path(params["precoder"]).name} | {k: f"{k.rpartition('.')[2]}={params[k]}" for k in keys}

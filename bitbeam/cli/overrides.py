@@ -31,7 +31,7 @@ def parse(arguments: Sequence[str], config_loader: Any = None) -> Grid:
         if not key.lstrip("+").startswith(("hydra.", "hydra/")):
             key = key.lstrip("+")
         try:
-            override = parser.parse_override(f"{key}={_protected(key, value, parser)}")
+            (override,) = parser.parse_overrides([f"{key}={_protected(key, value, parser)}"])
             several = override.is_sweep_override()
             values = override.sweep_string_iterator() if several else [override.get_value_element_as_str()]
             grid[key] = list(itertools.islice(values, limits.MAX_POINTS + 1))

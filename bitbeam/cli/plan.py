@@ -1,7 +1,9 @@
 """From the command line to checked points. Every mistake is found here, before anything is computed."""
 
 import json
+import re
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -63,14 +65,16 @@ class Planner:
         is_sweep = is_sweep or str(master.hydra.mode).endswith("MULTIRUN")
         if swept and not is_sweep:
             values = ",".join(grid[swept[0]])
-            raise InputError(f"{swept[0]}={values} is a sweep. Add -m to run it, or write [{values}] for one list")
+            mixed = f", or write [{values}] for mixed ADCs" * (swept[0] == "quantizer.bits")
+            raise InputError(f"{swept[0]}={values} is a sweep. Add -m to run it{mixed}")
         plan = Plan(is_sweep, master)
         refused: dict[str, tuple[str, str, str] | None] = {}  # None once any point takes the key
         for name, preset, own in self._presets(grid):
             settings = expand(own)
             if checks.flag("experiment.unquantized", preset["unquantized"]):
                 settings += expand(_unquantized(own))
-            members = [self._add(plan, each, preset, refused) for each in settings]
+            with _showing_how_to_sweep(grid):
+                members = [self._add(plan, each, preset, refused) for each in settings]
             _check_axes(preset, [plan.points[place] for place in members])
             plan.views.append(View(name, preset["x"], preset["y"], tuple(dict.fromkeys(members))))
         for key, stray in refused.items():  # a preset's key is idle, not wrong, once the user swaps its group
@@ -78,7 +82,9 @@ class Planner:
                 raise registry.unknown_key(*stray)
         if len({point.folder for point in plan.points}) < len(plan.points):
             raise InputError("hydra.sweep.subdir gives several points the same folder. Put ${hydra.job.num} in it")
-        names, plan.title = names_for(plan.points, grid.get("experiment") or swept)
+        if multirun and len(plan.points) == 1 and isinstance(plan.points[0].config["quantizer"].get("bits"), list):
+            self._say("Warning: a list in quantizer.bits is one run with mixed ADCs. To sweep, leave out the brackets")
+        names, plan.title = names_for(plan.points, swept, grid.get("experiment"))
         plan.points = [replace(point, name=name) for point, name in zip(plan.points, names, strict=True)]
         return plan
 
@@ -165,6 +171,19 @@ class Planner:
             for warning in component.dataset.warnings:
                 self._say(f"Warning: {warning}")
         return self._channels.get(key, component)
+
+
+@contextmanager
+def _showing_how_to_sweep(grid: Grid) -> Iterator[None]:
+    """A list or a MATLAB range that its key refuses was likely meant as a sweep."""
+    try:
+        yield
+    except InputError as error:
+        key = str(error).partition("=")[0]
+        value = checks.typed(value_of(grid[key][0])) if key in grid else ""
+        if re.fullmatch(r"[-\d.]+(:[-\d.]+)+", value) or (value.startswith("[") and key != "quantizer.bits"):
+            raise InputError(f"{error}. To sweep, write -m {key}=a,b,c or {key}=range(start,stop,step)") from None
+        raise
 
 
 def _check_axes(preset: Mapping[str, Any], points: list[Point]) -> None:

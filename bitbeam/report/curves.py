@@ -83,8 +83,9 @@ def _swept_key(records: Sequence[Record]) -> str:
         for key, value in record.params.items():
             if not key.endswith((CODE, CHECKSUM, "side_by_side")) and (value == "null" or as_number(value) is not None):
                 values.setdefault((key, within), set()).add(value)
-    swept = [(len(taken), key in _USUAL_AXES, key) for (key, _), taken in values.items() if len(taken) > 1]
-    return max(swept)[2] if swept else "precoder"
+    counts = ((key, len(taken)) for (key, _), taken in values.items())
+    swept = [(key != "seed", count, key in _USUAL_AXES, key) for key, count in counts if count > 1]
+    return max(swept)[-1] if swept else "precoder"
 
 
 def _labelled(groups: dict[tuple, dict[str | None, Record]]) -> tuple[list[Curve], list[str]]:

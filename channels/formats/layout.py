@@ -56,9 +56,17 @@ class Layout:
         sizes = f"K={self.size('k')}, Nr={self.size('r')}, Nt={self.size('t')}"
         return f"{self.selection} read as {order}{note}: {sizes}"
 
-    def doubts(self, usual: str) -> list[str]:
-        """A warning if the shape looks more like channels in the other common order."""
+    def doubts(self, axes: str | None, usual: str) -> list[str]:
+        """A warning if `axes` expects realizations and finds none, or if the shape suggests the other usual order."""
         array = self.selection.array
+        if axes:
+            dropped_by_matlab = usual == "rtk" and axes.endswith("k")
+            if "k" not in axes or len(array.shape) >= len(axes) or dropped_by_matlab:
+                return []
+            return [
+                f"channel.axes={axes} expects realizations, but {self.selection} is read as one matrix. If it is "
+                "several side by side, save them as a 3-D array, or in a table with a blank line after each"
+            ]
         if array.cells or not self.places.keys() >= set("krt"):
             return []
         count, middle, outer = map(self.size, "krt" if usual == "krt" else "ktr")

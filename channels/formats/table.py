@@ -18,6 +18,7 @@ NUMBER = re.compile(rf"[-+]?{REAL}|(\()?(?:[-+]?{REAL} ?[-+] ?|[-+])?{REAL}[ij](
 MEANT_AS_NUMBER = re.compile(r"\W*\d|(?:[-+]?[ij]|#?n/?a|#\w+[!?]|#div/0!|null|none)$")
 PAIR = re.compile(r"\( *([-+.\de]+) *, *([-+.\de]+) *\)")
 COMMENT = re.compile(r"(?!#(?:n/a|\w+[!?]|div/0!))(?:#|%|//)")
+INDEX_COLUMNS = ({"rx", "r", "row", "nr"}, {"tx", "t", "col", "column", "nt"})
 PLAIN = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013", "-")
     | dict.fromkeys("\xa0\u2009\u202f", " ")
@@ -105,6 +106,8 @@ def _without_labels(rows: Rows) -> Rows:
     if _blocks(list(data)) == 1:
         data = {n: cells for n, cells in rows.items() if first <= n <= last}
     header = rows[max((n for n in rows if n < first), default=first)]
+    if header is not data[first] and all(set(header) & names for names in INDEX_COLUMNS):
+        raise InputError("it lists one entry per line. Save a line per receive antenna, or use .npy or .mat")
     if header is not data[first] and len(header) > 1 and all(_names_part(header, p) for p in ("re", "im")):
         raise InputError("it has real and imaginary parts in separate columns. Write each entry as 1+2i")
     if len(header) > width and header is not data[first] and all(cell[-1:].isdigit() for cell in header):

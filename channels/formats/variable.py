@@ -87,7 +87,8 @@ def _only_candidate(arrays: Mapping[str, Stored]) -> str:
     if len(found) > 1:
         best = min(found, key=lambda name: arrays[name].kind)
         raise InputError(
-            f"several arrays could be the channels. {_listing(arrays)}. Choose one, as in channel.variable={best}"
+            f"several arrays could be the channels. {_listing(arrays)}. Choose one, as in channel.variable={best}. "
+            "If each is one realization, save them stacked as one array"
         )
     if not found:
         raise InputError(f"it has no matrix of numbers. {_listing(arrays)}. Save the channels as a 3-D array")
