@@ -67,14 +67,14 @@ def report(arguments: Sequence[str], display: Display) -> int:
 
 
 def _figures(tracker: Tracker, options: dict[str, str], scratch: Path, display: Display) -> dict[str, dict[str, Any]]:
-    """By name: the runs, and the axes that the sweep used."""
+    """By name: the runs, in the sweep's order or else oldest first, and the axes that the sweep used."""
     if "runs" in options:
         runs = [tracker.get(run_id) for run_id in options["runs"].split(",")]
         for run in runs:
             if run.info.status != "FINISHED" or run.data.tags.get(tracking.KIND) != "run":
                 raise InputError(f"runs={run.info.run_id} is not a finished run. For a sweep, use sweep=ID")
-        return {"": {"runs": runs}}
-    finished = tracker.search(f"attributes.status = 'FINISHED' and tags.`{tracking.KIND}` = 'run'")
+        return {"": {"runs": sorted(runs, key=lambda run: run.info.start_time)}}
+    finished = tracker.search(f"attributes.status = 'FINISHED' and tags.`{tracking.KIND}` = 'run'")[::-1]
     sweeps, wanted = tracker.search(f"tags.`{tracking.KIND}` = 'sweep'"), options.get("sweep", "latest")
     if wanted == "all" or (wanted == "latest" and not sweeps):
         return {"": {"runs": finished}}
@@ -97,7 +97,7 @@ def _figures(tracker: Tracker, options: dict[str, str], scratch: Path, display: 
 def _runs_of(fingerprint: str, sweep_id: str, finished: list[Any]) -> list[Any]:
     """The sweep's own runs of a point, or else the latest that it could have reused."""
     runs = [run for run in finished if run.data.tags[tracking.FINGERPRINT] == fingerprint]
-    return [run for run in runs if run.data.tags.get(tracking.PARENT) == sweep_id] or runs[:1]
+    return [run for run in runs if run.data.tags.get(tracking.PARENT) == sweep_id] or runs[-1:]
 
 
 def _narrowed(figures: dict[str, dict[str, Any]], options: dict[str, str]) -> dict[str, dict[str, Any]]:
@@ -113,7 +113,7 @@ def _narrowed(figures: dict[str, dict[str, Any]], options: dict[str, str]) -> di
 
 
 def _filtered(runs: list[Any], filters: dict[str, str]) -> list[Any]:
-    """Oldest first. A run that has no such key, as `wf` has no `precoder.objective`, passes that filter."""
+    """A run that has no such key, as `wf` has no `precoder.objective`, passes that filter."""
     if not runs:
         raise InputError("there are no finished runs to report on. Run a sweep first, or choose one with sweep=")
     for key, text in filters.items():
@@ -128,7 +128,7 @@ def _filtered(runs: list[Any], filters: dict[str, str]) -> list[Any]:
             if not any(same_value(value, other) for other in present):
                 raise InputError(f"no chosen run has {key}={value}. They have: {', '.join(present)}")
         runs = [r for r in runs if key not in r.data.params or any(same_value(r.data.params[key], v) for v in wanted)]
-    return sorted(runs, key=lambda run: run.info.start_time)
+    return runs
 
 
 def _record(tracker: Tracker, run: Any, folder: Path) -> Record:

@@ -83,7 +83,8 @@ def _plot_points(axes: Any, chart: Chart, curve: Curve, place: int, properties: 
     x_reach = None
     if chart.x != chart.along:
         x, x_reach = np.array([curve.runs[value].estimate(chart.x) for value in values], float).T
-        for end in {0, len(values) - 1} if len(values) > 1 and len(chart.curves) <= 3 else ():
+        highest = max(chart.curves, key=lambda other: max(run.estimate(chart.y)[0] for run in other.runs.values()))
+        for end in (0, -1) if len(values) > 1 and len(chart.curves) <= 3 and curve is highest else ():
             name = f"{chart.along.rpartition('.')[2]}={values[end]}"
             axes.annotate(name, (x[end], y[end]), (0, -9), textcoords="offset points", ha="center", fontsize=6)
     elif chart.x == "precoder":

@@ -26,7 +26,7 @@ class Report:
 def write_report(
     records: Sequence[Record], folder: Path, name: str | None, x: str | None, y: str | None, baseline: str | None = None
 ) -> Report:
-    """`records` are oldest first. The files are named `name`, or else for the axes."""
+    """Of equal `records`, the last is shown. The files are named `name`, or else for the axes."""
     chart = curves.chart(records, x, y)
     found, unpaired = gains(chart, baseline) if baseline else ([], [])
     by_iteration = chart.x == curves.ITERATION
