@@ -49,7 +49,8 @@ class Display:
         (self.alert if text.startswith("Warning") else self.say)(text)
 
     def table(self, title: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-        table = Table(title=title, title_justify="left", box=box.SIMPLE_HEAD, pad_edge=False)
+        self.say(title)
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
         for place, name in enumerate(header):
             table.add_column(name, justify="right" if place else "left", no_wrap=True)
         for row in rows:
