@@ -83,10 +83,10 @@ def _plot_points(axes: Any, chart: Chart, curve: Curve, place: int, properties: 
     x_reach = None
     if chart.x != chart.along:
         x, x_reach = np.array([curve.runs[value].estimate(chart.x) for value in values], float).T
-        highest = max(chart.curves, key=lambda other: max(run.estimate(chart.y)[0] for run in other.runs.values()))
-        for end in (0, -1) if len(values) > 1 and len(chart.curves) <= 3 and curve is highest else ():
-            name = f"{chart.along.rpartition('.')[2]}={values[end]}"
-            axes.annotate(name, (x[end], y[end]), (0, -9), textcoords="offset points", ha="center", fontsize=6)
+        if len(values) > 1 and len(chart.curves) <= 3 and curve is _highest(chart):
+            for end in (0, -1):
+                name = f"{chart.along.rpartition('.')[2]}={values[end]}"
+                axes.annotate(name, (x[end], y[end]), (0, -9), textcoords="offset points", ha="center", fontsize=6)
     elif chart.x == "precoder":
         x, properties = np.array([place]), properties | {"marker": properties["marker"] or "_"}
     else:
@@ -97,6 +97,10 @@ def _plot_points(axes: Any, chart: Chart, curve: Curve, place: int, properties: 
         x, y, y_reach, x_reach, fmt="none", ecolor=properties["color"], elinewidth=0.5, capsize=1.5, capthick=0.5
     )
     return axes.plot(x, y, **properties)[0]
+
+
+def _highest(chart: Chart) -> Curve:
+    return max(chart.curves, key=lambda curve: max(run.estimate(chart.y)[0] for run in curve.runs.values()))
 
 
 def _plot_convergence(axes: Any, chart: Chart, curve: Curve, place: int, properties: dict[str, Any]) -> Any:
