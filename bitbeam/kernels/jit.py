@@ -68,12 +68,14 @@ def bind(compiled: Any, *arguments: Any) -> Step:
         array = arguments[position]
         if array.dtype != dtype or array.ndim != axes or not array.flags.c_contiguous:
             raise TypeError(f"argument {position} of {compiled.__name__} must be {dtype}, in C order, with {axes} axes")
-    return partial(entry_point, *arguments)
+    step = partial(entry_point, *arguments)
+    vars(step)["kernel"] = compiled
+    return step
 
 
 def sequence(*steps: Step) -> Step:
     """One step after another. Returns what the last one does."""
-    *early, last = flat = [part for step in steps for part in getattr(step, "parts", (step,))]
+    *early, last = flat = parts(*steps)
 
     def run() -> Any:
         for step in early:
@@ -82,6 +84,11 @@ def sequence(*steps: Step) -> Step:
 
     vars(run)["parts"] = flat
     return run
+
+
+def parts(*steps: Step) -> list[Step]:
+    """The steps, with each sequence taken apart."""
+    return [part for step in steps for part in getattr(step, "parts", (step,))]
 
 
 @cache
