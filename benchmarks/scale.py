@@ -22,7 +22,7 @@ from bitbeam import Link, create, draw_channel, simulate
 from bitbeam.engine.sweeps.workers import cores
 from bitbeam.precoders.analog.network import network_for
 from bitbeam.precoders.hbf import Alternation
-from bitbeam.precoders.quasi_newton.stages import Stages
+from bitbeam.precoders.quasi_newton.stages import analog_stages
 from bitbeam.precoders.solver.problem import Problem
 from bitbeam.precoders.solver.stopping import Stop
 from bitbeam.precoders.solver.transmitter import Analog
@@ -74,7 +74,7 @@ def solver(name: str, link: Link, objective: str) -> Callable[[], Any]:
     problem, stop = Problem(link), Stop(0, ITERATIONS)
     network = network_for(link.system, name.startswith("pc"))
     if name.endswith("qn"):
-        climb = Stages(problem, lambda rate: Analog(problem, network, rate), stop, objective == "exact").climb_again
+        climb = analog_stages(problem, network, stop, objective == "exact").climb_again
     else:
         climb = Alternation(Analog(problem, network), stop).climb
     return partial(climb, *hybrid_start(link, network))

@@ -11,15 +11,14 @@ from bitbeam.model.link import Link
 from bitbeam.model.randomness import complex_normal
 
 from .analog.discrete import onto_grid
-from .analog.network import Network, network_for, unit_modulus
+from .analog.network import Network, unit_modulus
 from .hbf import Alternation
 from .quasi_newton.keys import QuasiNewton
-from .quasi_newton.reuse import reusable, reused
-from .quasi_newton.stages import Stages
+from .quasi_newton.stages import Stages, analog_stages, digital_stages
 from .solver.base import Hybrid
 from .solver.problem import Problem
 from .solver.solution import Solution, better
-from .solver.transmitter import Analog, Digital, row_space
+from .solver.transmitter import Analog
 from .starts.linear import linear_start
 from .starts.modes import generic, leading_modes
 from .starts.nudge import nudged
@@ -39,8 +38,7 @@ class DbfQn(QuasiNewton):
 
     def _design(self, link: Link) -> Design:
         problem = self._problem(link)
-        beams = row_space(problem)
-        stages = self._stages(problem, lambda rate: Digital(problem, beams, rate))
+        stages = digital_stages(problem, self._stop, self.objective == "exact")
 
         def climb(precoders: Complex) -> Solution:
             return stages.climb(None, nudged(link, stages.tx.start(precoders)))
@@ -79,12 +77,9 @@ class FcQn(Hybrid, QuasiNewton):
 
     def solved(self, link: Link) -> tuple[Stages[Analog], Solution]:
         """The solver, and the best solution of its starts."""
-        network = network_for(link.system, self.subarrays)
-        if self.objective == "diagonal" and reusable(link):
-            stages = reused(link, network, self._stop)
-        else:
-            problem = self._problem(link)
-            stages = self._stages(problem, lambda rate: Analog(problem, network, rate))
+        problem = self._problem(link)
+        network = problem.network(self.subarrays)
+        stages = analog_stages(problem, network, self._stop, self.objective == "exact")
 
         def solve(number: int) -> Solution:
             taps, baseband, warm_up = self._start(stages.tx, number)

@@ -96,6 +96,31 @@ def store(_: Any, array: Any, at: Any, count: Any, lanes: Any) -> Typed:
 
 
 @intrinsic
+def gather(_: Any, array: Any, at: Any, stride: Any) -> Typed:
+    """WIDTH complex entries, `stride` apart."""
+
+    def emit(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+        pieces = [builder.load(address, align=8) for address in _strided(context, builder, array, *values[:3])]
+        while len(pieces) > 1:
+            both = ir.VectorType(_INT, 2 * pieces[0].type.count)(list(range(2 * pieces[0].type.count)))
+            pieces = [builder.shuffle_vector(a, b, both) for a, b in zip(pieces[::2], pieces[1::2], strict=True)]
+        return pieces[0]
+
+    return _LANES(array, types.intp, types.intp), emit
+
+
+@intrinsic
+def scatter(_: Any, array: Any, at: Any, stride: Any, lanes: Any) -> Typed:
+    """The inverse of `gather`."""
+
+    def emit(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+        for k, address in enumerate(_strided(context, builder, array, *values[:3])):
+            builder.store(_pick(builder, values[3], (2 * k, 2 * k + 1)), address, align=8)
+
+    return types.void(array, types.intp, types.intp, _LANES), emit
+
+
+@intrinsic
 def prefetch(_: Any, array: Any, at: Any) -> Typed:
     """Start to fetch an entry into the cache. It may lie past the array's end."""
 
@@ -134,11 +159,12 @@ def times_j(_: Any, lanes: Any) -> Typed:
 
 
 @intrinsic
-def conjugated(_: Any, lanes: Any, really: Any) -> Typed:
-    """The conjugates if `really`, and otherwise the same lanes."""
+def turned(_: Any, lanes: Any, backwards: Any) -> Typed:
+    """The lanes times j, or times −j if `backwards`."""
 
     def emit(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-        return _signed(builder, values[0], builder.select(values[1], _VECTOR([0.0, -0.0] * WIDTH), _VECTOR(None)))
+        signs = builder.select(values[1], _VECTOR([0.0, -0.0] * WIDTH), _VECTOR([-0.0, 0.0] * WIDTH))
+        return _signed(builder, _swapped(builder, values[0]), signs)
 
     return _LANES(_LANES, types.boolean), emit
 
@@ -149,16 +175,45 @@ def total(_: Any, lanes: Any) -> Typed:
 
     def emit(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
         x = values[0]
-        while (half := x.type.count // 2) > 0:
-            x = builder.fadd(_pick(builder, x, range(half)), _pick(builder, x, range(half, 2 * half)))
+        while x.type.count > 1:
+            x = _halved(builder, x)
         return builder.extract_element(x, _INT(0))
 
     return types.float64(_LANES), emit
 
 
+@intrinsic
+def totals(_: Any, real: Any, imaginary: Any) -> Typed:
+    """complex(total(real), total(imaginary)), with the two sums taken side by side."""
+
+    def emit(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+        a, b = (_halved(builder, x) for x in values)
+        evens = [place + other for place in range(0, WIDTH, 2) for other in (0, WIDTH)]
+        masks = (ir.VectorType(_INT, WIDTH)([place + odd for place in evens]) for odd in (0, 1))
+        x = builder.fadd(*(builder.shuffle_vector(a, b, mask) for mask in masks))
+        while x.type.count > 2:
+            x = _halved(builder, x)
+        return context.make_tuple(builder, types.complex128, [builder.extract_element(x, _INT(k)) for k in (0, 1)])
+
+    return types.complex128(_LANES, _LANES), emit
+
+
+def _halved(builder: Any, x: Any) -> Any:
+    """The sum of a vector's two halves."""
+    half = x.type.count // 2
+    return builder.fadd(_pick(builder, x, range(half)), _pick(builder, x, range(half, 2 * half)))
+
+
 def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any) -> Any:
     assert kind.layout == "C"
     return builder.gep(context.make_array(kind)(context, builder, array).data, [at])
+
+
+def _strided(context: Any, builder: Any, kind: Any, array: Any, at: Any, stride: Any) -> list[Any]:
+    """The addresses of WIDTH complex entries."""
+    places = (builder.add(at, builder.mul(stride, stride.type(k))) for k in range(WIDTH))
+    pair = ir.VectorType(_DOUBLE, 2).as_pointer()
+    return [builder.bitcast(_address(context, builder, kind, array, place), pair) for place in places]
 
 
 def _reals(builder: Any, kind: Any, count: Any) -> Any:
@@ -179,7 +234,11 @@ def _spread(builder: Any, value: Any) -> Any:
 
 
 def _times_j(builder: Any, x: Any) -> Any:
-    return _signed(builder, _pick(builder, x, [i ^ 1 for i in range(REALS)]), _VECTOR([-0.0, 0.0] * WIDTH))
+    return _signed(builder, _swapped(builder, x), _VECTOR([-0.0, 0.0] * WIDTH))
+
+
+def _swapped(builder: Any, x: Any) -> Any:
+    return _pick(builder, x, [i ^ 1 for i in range(REALS)])
 
 
 def _signed(builder: Any, x: Any, signs: Any) -> Any:

@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from bitbeam.kernels.jit import Stack, Step, Vector, bind, kernel
-from bitbeam.kernels.lanes import WIDTH, conjugated, entry, load, plus, prefetch, put, spread, store, total
+from bitbeam.kernels.jit import Stack, Step, Table, Vector, bind, kernel
+from bitbeam.kernels.lanes import WIDTH, entry, load, plus, prefetch, put, spread, store, times_j, total, turned
 
 _DEPTH = 64  # terms summed at a time, so that a tall matrix is read once and in order
 _BLOCKED = 96  # rows from which LAPACK's blocks win
@@ -32,14 +32,17 @@ def padded(size: int, multiple: int) -> int:
     return multiple * math.ceil(size / multiple)
 
 
-def product(a: Stack, b: Stack, out: Stack, factor: float = 1.0, keep: float = 0.0) -> Step:
-    """out ← keep·out + factor·A B. Here and below, a stack of one matrix serves all."""
-    return bind(multiply, a, False, b, out, factor, keep)
+def product(a: Stack, b: Stack, out: Stack, factor: float = 1.0, keep: float = 0.0, upper: bool = False) -> Step:
+    """out ← keep·out + factor·A B, or with `upper` at least its upper triangle.
+
+    Here and below, a stack of one matrix serves all.
+    """
+    return bind(multiply, a, False, b, out, factor, keep, upper)
 
 
 def inner(a: Stack, b: Stack, out: Stack, factor: float = 1.0, keep: float = 0.0) -> Step:
     """out ← keep·out + factor·A^H B."""
-    return bind(multiply, a, True, b, out, factor, keep)
+    return bind(multiply, a, True, b, out, factor, keep, False)
 
 
 def adjoint(a: Stack, out: Stack) -> Step:
@@ -53,8 +56,17 @@ def dot(a: Stack, b: Stack, out: Vector | None = None, factor: float = 1.0) -> S
 
 
 def row_dots(a: Stack, b: Stack, factors: Vector, out: Vector) -> Step:
-    """out_i ← factor_i·Σ Re(A B^H)_ii, with the stacks read as matrices of len(out) rows. Returns the sum of out."""
+    """out_i ← factor_i·Σ Re(A B^H)_ii, with the stacks read as matrices of len(factors) rows.
+
+    Returns the sum of those, and an `out` of one entry gets that sum.
+    """
     return bind(_row_dots, a, b, factors, out)
+
+
+def column_dots(a: Stack, b: Stack, out: Table, weights: Vector | None = None, keep: float = 0.0) -> Step:
+    """Each row of out ← keep·itself + the diagonal of Re(A^H diag(weights) B). A single row gets the stack's sum."""
+    weights = np.ones(a.shape[1]) if weights is None else weights
+    return bind(_column_dots, a, b, weights, stack(1, 1, a.shape[2]), out, keep)
 
 
 def scaled(weights: Vector, x: Stack, out: Stack, factor: float = 1.0, base: Stack | None = None) -> Step:
@@ -62,24 +74,37 @@ def scaled(weights: Vector, x: Stack, out: Stack, factor: float = 1.0, base: Sta
     return bind(_scale_rows, weights, x, out, factor, base is not None, out if base is None else base)
 
 
+def times(number: Vector, x: Stack, out: Stack, factor: float = 1.0, base: Stack | None = None) -> Step:
+    """out ← base + factor·number[0]·X. If X is smaller than `out`, it repeats."""
+    return scaled(number, x.reshape(1, 1, -1), out.reshape(-1, 1, x.size), factor, base)
+
+
+def copied(x: Stack, out: Stack, base: Stack | None = None) -> Step:
+    """out ← base + X."""
+    return times(_ONE, x, out, base=base)
+
+
 def solve(a: Stack, b: Stack, out: Stack, shift: float = 0.0) -> Step:
-    """out ← (A + shift·I)⁻¹ B for A ⪰ 0, which is overwritten. Unknowns that a singular A leaves open are zero."""
+    """out ← (A + shift·I)⁻¹ B for A ⪰ 0, of which the upper triangle is read and overwritten.
+
+    Unknowns that a singular A leaves open are zero.
+    """
     if a.shape[1] >= _BLOCKED:
         return partial(_solve_by_blocks, a, b, out, shift)
-    return bind(_eliminate, a, b, out, True, shift, _UNWANTED)
+    return bind(_eliminate, a, b, out, shift, _UNWANTED)
 
 
-def log_det(a: Stack, inverse: Stack, sums: Vector) -> Step:
-    """inverse ← (I + A)⁻¹ for A ⪰ 0, which is overwritten. Returns Σ ln det(I + A), accurate however small A is.
+def log_det(a: Stack, inverse: Stack, means: Vector) -> Step:
+    """inverse ← (I + A)⁻¹ for A ⪰ 0, which is overwritten. ln det(I + A) is accurate however small A is.
 
-    `sums[k]` gets that sum over the matrices k, k + len(sums), …
+    `means[k]` gets its mean over the matrices k, k + len(means), …, and the step returns the sum of those.
     """
-    return bind(_eliminate, a, identity(a.shape[1]), inverse, True, 1.0, sums)
+    return bind(_eliminate, a, identity(a.shape[1]), inverse, 1.0, means)
 
 
 def invert(a: Stack, inverse: Stack) -> Step:
-    """For an A that is near enough to triangular to need no pivoting. It is overwritten."""
-    return bind(_eliminate, a, identity(a.shape[1]), inverse, False, 0.0, _UNWANTED)
+    """For an A that is near enough to triangular to need no pivoting."""
+    return bind(_invert, a, inverse)
 
 
 def whitener(a: Stack, out: Stack) -> Step:
@@ -104,11 +129,11 @@ def _solve_by_blocks(a: Stack, b: Stack, out: Stack, shift: float) -> None:
     for n in range(len(a)):
         _, out[n], singular = zposv(a[n] + shift * np.eye(a.shape[1]) if shift else a[n], b[n])
         if singular:
-            _eliminate(a[n : n + 1], b[n : n + 1], out[n : n + 1], True, shift, _UNWANTED)
+            _eliminate(a[n : n + 1], b[n : n + 1], out[n : n + 1], shift, _UNWANTED)
 
 
 @kernel
-def multiply(a: Stack, adjoint: bool, b: Stack, out: Stack, factor: float, keep: float) -> None:
+def multiply(a: Stack, adjoint: bool, b: Stack, out: Stack, factor: float, keep: float, upper: bool) -> None:
     """Four rows of WIDTH columns at a time. Past the last row, that row is computed again and not stored.
 
     Meanwhile the next block of A is fetched, in order, so that an A which has outgrown the cache is no slower. So are
@@ -130,7 +155,7 @@ def multiply(a: Stack, adjoint: bool, b: Stack, out: Stack, factor: float, keep:
                 left, ahead = rows - i, n * a_step + first * (rows - 4) + i * (last - first) + block
                 a0 = n * a_step + i * down
                 a1, a2, a3 = a0 + (left > 1) * down, a0 + (left > 2) * 2 * down, a0 + (left > 3) * 3 * down
-                for j in range(0, columns, WIDTH):
+                for j in range(i & -WIDTH if upper else 0, columns, WIDTH):
                     if wide and not i:
                         for k in range(first, last):
                             prefetch(b, (n + 1) * b_step + k * columns + j)
@@ -139,61 +164,105 @@ def multiply(a: Stack, adjoint: bool, b: Stack, out: Stack, factor: float, keep:
                     s0 = s1 = s2 = s3 = spread(0.0)
                     for k in range(first, last):
                         prefetch(a, ahead + 4 * k)
-                        x = conjugated(load(b, n * b_step + k * columns + j, columns - j), adjoint)
-                        s0, s1 = plus(s0, entry(a, a0 + k * along), x), plus(s1, entry(a, a1 + k * along), x)
-                        s2, s3 = plus(s2, entry(a, a2 + k * along), x), plus(s3, entry(a, a3 + k * along), x)
+                        x = load(b, n * b_step + k * columns + j, columns - j)
+                        m0, m1 = entry(a, a0 + k * along), entry(a, a1 + k * along)
+                        m2, m3, jx = entry(a, a2 + k * along), entry(a, a3 + k * along), turned(x, adjoint)
+                        s0, s1 = plus(plus(s0, m0.real, x), m0.imag, jx), plus(plus(s1, m1.real, x), m1.imag, jx)
+                        s2, s3 = plus(plus(s2, m2.real, x), m2.imag, jx), plus(plus(s3, m3.real, x), m3.imag, jx)
+                    at = (n * rows + i) * columns + j
+                    if left >= 4 and columns - j >= WIDTH:  # a whole block needs no test for each row
+                        for _ in range(4):
+                            old = plus(spread(0.0), kept, load(out, at, WIDTH)) if kept else spread(0.0)
+                            store(out, at, WIDTH, plus(old, factor, s0))
+                            s0, s1, s2, at = s1, s2, s3, at + columns
+                        continue
                     for row in range(4):
                         if row < left:
-                            at = (n * rows + i + row) * columns + j
                             old = plus(spread(0.0), kept, load(out, at, columns - j)) if kept else spread(0.0)
-                            store(out, at, columns - j, plus(old, factor, conjugated(s0, adjoint)))
-                        s0, s1, s2 = s1, s2, s3
+                            store(out, at, columns - j, plus(old, factor, s0))
+                        s0, s1, s2, at = s1, s2, s3, at + columns
 
 
 @kernel
-def _eliminate(a: Stack, given: Stack, b: Stack, hermitian: bool, shift: float, log_dets: Vector) -> float:
-    """Gaussian elimination. The determinant is carried as its excess over 1."""
+def _eliminate(a: Stack, given: Stack, b: Stack, shift: float, log_dets: Vector) -> float:
+    """Gaussian elimination on the upper triangle, a row at a time. The determinant is carried as its excess over 1.
+
+    A finished row has the inverse of its pivot on the diagonal.
+    """
     count, size, columns = b.shape
     area, groups, everything = size * columns, log_dets.size, 0.0
     step = area if given.size > area else 0
     assert a.size == count * size * size and given.size == step * (count - 1) + area
     for n in range(count):
         a0, b0, least, excess, log = n * size * size, n * area, 1e-150, 0.0, 0.0
-        for j in range(0, area, WIDTH):
-            store(b, b0 + j, area - j, load(given, n * step + j, area - j))
         for k in range(size):
             floor = 1e-14 * entry(a, a0 + k * size + k).real
             least = floor if floor > least else least
         for k in range(size):
-            pivot = entry(a, a0 + k * size + k)
-            re, im = pivot.real, 0.0 if hermitian else pivot.imag
+            row = a0 + k * size
+            for j in range(k & -WIDTH, size, WIDTH):
+                re, im = load(a, row + j, size - j), spread(0.0)
+                for i in range(k):
+                    m, inverse = entry(a, a0 + i * size + k), entry(a, a0 + i * size + i).real
+                    x = load(a, a0 + i * size + j, size - j)
+                    re, im = plus(re, -inverse * m.real, x), plus(im, inverse * m.imag, x)
+                store(a, row + j, size - j, plus(re, 1.0, times_j(im)))
+            for j in range(0, columns, WIDTH):
+                re, im = load(given, n * step + k * columns + j, columns - j), spread(0.0)
+                for i in range(k):
+                    m, inverse = entry(a, a0 + i * size + k), entry(a, a0 + i * size + i).real
+                    x = load(b, b0 + i * columns + j, columns - j)
+                    re, im = plus(re, -inverse * m.real, x), plus(im, inverse * m.imag, x)
+                store(b, b0 + k * columns + j, columns - j, plus(re, 1.0, times_j(im)))
+            pivot = entry(a, row + k).real
             if shift:
-                re = re if re > 0 else 0.0
-                excess, re = excess + re * (1 + excess), re + shift
+                pivot = pivot if pivot > 0 else 0.0
+                excess, pivot = excess + pivot * (1 + excess), pivot + shift
                 if groups and (excess > 1e100 or k == size - 1):
                     excess, log = 0.0, log + math.log1p(excess)
-            square = re * re + im * im
-            scale = 1 / square if shift or (re > least if hermitian else square > least * least) else 0.0
-            inverse = complex(re * scale, -im * scale)
-            for i in range(k + 1, size):
-                m = -inverse * (entry(a, a0 + k * size + i).conjugate() if hermitian else entry(a, a0 + i * size + k))
-                for j in range((i if hermitian else k + 1) & -WIDTH, size, WIDTH):
-                    at, wide = a0 + i * size + j, size - j
-                    store(a, at, wide, plus(load(a, at, wide), m, load(a, a0 + k * size + j, wide)))
-                for j in range(0, columns, WIDTH):
-                    at, wide = b0 + i * columns + j, columns - j
-                    store(b, at, wide, plus(load(b, at, wide), m, load(b, b0 + k * columns + j, wide)))
-            put(a, a0 + k * size + k, inverse)
+            put(a, row + k, complex(1 / pivot if shift or pivot > least else 0.0, 0.0))
         for k in range(size - 1, -1, -1):
+            row = a0 + k * size
             for j in range(0, columns, WIDTH):
-                at, wide, rest = b0 + k * columns + j, columns - j, spread(0.0)
+                at, wide, re, im = b0 + k * columns + j, columns - j, spread(0.0), spread(0.0)
                 for i in range(size - 1, k, -1):
-                    rest = plus(rest, entry(a, a0 + k * size + i), load(b, b0 + i * columns + j, wide))
-                store(b, at, wide, plus(spread(0.0), entry(a, a0 + k * size + k), plus(load(b, at, wide), -1.0, rest)))
+                    m, x = entry(a, row + i), load(b, b0 + i * columns + j, wide)
+                    re, im = plus(re, m.real, x), plus(im, m.imag, x)
+                rest = plus(plus(load(b, at, wide), -1.0, re), -1.0, times_j(im))
+                store(b, at, wide, plus(spread(0.0), entry(a, row + k).real, rest))
         if groups:
+            log *= groups / count
             everything += log
             put(log_dets, n % groups, log + (entry(log_dets, n % groups) if n >= groups else 0.0))
     return everything
+
+
+@kernel
+def _invert(a: Stack, out: Stack) -> None:
+    """Gauss-Jordan elimination in place. An unknown whose pivot vanishes is zero."""
+    count, size, _ = a.shape
+    assert out.size == a.size
+    for first in range(0, a.size, size * size):
+        least = 1e-150
+        for k in range(size):
+            floor = 1e-14 * entry(a, first + k * size + k).real
+            least = floor if floor > least else least
+        for j in range(0, size * size, WIDTH):
+            store(out, first + j, size * size - j, load(a, first + j, size * size - j))
+        for k in range(size):
+            row, pivot = first + k * size, entry(out, first + k * size + k)
+            square = pivot.real * pivot.real + pivot.imag * pivot.imag
+            scale = 1 / square if square > least * least else 0.0
+            inverse = complex(pivot.real * scale, -pivot.imag * scale)
+            for j in range(0, size, WIDTH):
+                store(out, row + j, size - j, plus(spread(0.0), inverse, load(out, row + j, size - j)))
+            for i in range(first, first + size * size, size):
+                if i != row:
+                    m = -entry(out, i + k)
+                    for j in range(0, size, WIDTH):
+                        store(out, i + j, size - j, plus(load(out, i + j, size - j), m, load(out, row + j, size - j)))
+                    put(out, i + k, m * inverse)
+            put(out, row + k, inverse)
 
 
 @kernel
@@ -230,8 +299,8 @@ def _adjoint(a: Stack, out: Stack) -> None:
 
 @kernel
 def _row_dots(a: Stack, b: Stack, factors: Vector, out: Vector) -> float:
-    columns, rows, everything = a.shape[2], out.size, 0.0
-    assert a.size == b.size and factors.size == rows
+    columns, rows, everything = a.shape[2], factors.size, 0.0
+    assert a.size == b.size and (out.size == rows or out.size == 1)
     for n in range(a.size // (rows * columns)):
         for i in range(rows):
             at, both = (n * rows + i) * columns, spread(0.0)
@@ -239,8 +308,29 @@ def _row_dots(a: Stack, b: Stack, factors: Vector, out: Vector) -> float:
                 both = plus(both, load(a, at + j, columns - j), load(b, at + j, columns - j))
             term = entry(factors, i) * total(both)
             everything += term
-            put(out, i, term + entry(out, i) if n else term)
+            if out.size > 1:
+                put(out, i, term + entry(out, i) if n else term)
+    if out.size == 1:
+        put(out, 0, everything)
     return everything
+
+
+@kernel
+def _column_dots(a: Stack, b: Stack, weights: Vector, parts: Stack, out: Table, keep: float) -> None:
+    """`parts` gets the sums over the real parts and over the imaginary ones."""
+    (count, rows, columns), summed = a.shape, out.shape[0] == 1
+    assert b.size == a.size and weights.size == rows and out.size == (1 if summed else count) * columns
+    for n in range(count):
+        for j in range(0, columns, WIDTH):
+            wide, sums = columns - j, spread(0.0)
+            for i in range(rows):
+                at = (n * rows + i) * columns + j
+                sums = plus(sums, plus(spread(0.0), entry(weights, i), load(a, at, wide)), load(b, at, wide))
+            store(parts, j, wide, sums)
+        first, kept = 0 if summed else n * columns, 1.0 if summed and n else keep
+        for j in range(columns):
+            old = kept * entry(out, first + j) if kept else 0.0
+            put(out, first + j, old + entry(parts, j).real + entry(parts, j).imag)
 
 
 @kernel

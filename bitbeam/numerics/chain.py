@@ -20,8 +20,8 @@ from functools import partial
 
 import numpy as np
 
-from bitbeam.kernels.jit import Stack, Step, sequence
-from bitbeam.kernels.linalg import adjoint, dot, identity, inner, product, scaled, stack
+from bitbeam.kernels.jit import Stack, Step, Vector, sequence
+from bitbeam.kernels.linalg import adjoint, copied, diagonals, dot, inner, product, stack, times
 from bitbeam.model import limits
 from bitbeam.model.link import Link
 from bitbeam.numerics.coloured_rate import ColouredRate
@@ -54,7 +54,7 @@ class Chain:
         utility: Utility | None = None,
     ) -> None:
         system, chains = replace(link.system, nr=link.receive_chains), baseband.shape[1]
-        self._ha, self._gram, self._combiner, self._noise_power = ha, gram, combiner, noise_power
+        self._ha, self._gram, self._combiner, self._noise_power = ha, gram, combiner, np.zeros(1)
         self._users, self._subcarriers = system.users, system.subcarriers
         self._envelope = Envelope(baseband) if link.constant_envelope else None
         self.sent = baseband if self._envelope is None else self._envelope.sent
@@ -65,29 +65,51 @@ class Chain:
 
         as_noise = not dacs.ideal and self._as_streams is None
         if as_noise or combiner is not None:
-            self.rate: Rate = ColouredRate(system, link.quantizer, exact, utility)
+            self.rate: Rate = ColouredRate(system, link.quantizer, noise_power, exact, utility)
         elif exact and not link.quantizer.ideal:
             self.rate = ExactRate(system, link.quantizer, noise_power, utility)
         else:
             interferers = 0 if self._as_streams is None else chains
             self.rate = Rate(system, link.quantizer, noise_power, utility, interferers)
-        kind = ExactDistortion if exact else DiagonalDistortion
-        self._dacs = kind(dacs, self.sent, gram, self.rate.power) if as_noise else None
-
         self.channel = ha if combiner is None else stack(system.subcarriers, system.users * system.nr, chains)
+        self._dacs: DiagonalDistortion | ExactDistortion | None = None
+        if as_noise:
+            assert isinstance(self.rate, ColouredRate)
+            kind = ExactDistortion if exact else DiagonalDistortion
+            self._dacs = kind(dacs, self.sent, gram, self.channel, self.rate)
+
         self.multiplier, self.by_baseband = np.zeros(1), stack(*baseband.shape)
         self._gram_b = self._streams if gram is None else stack(*self._streams.shape)
         self.combine = sequence(*self._combine() or [_nothing])
         self.value = sequence(*self._radiate(), *self._add_noise(), self.rate.value)
         self.differentiate = sequence(self.rate.differentiate, *self._to_multiplier(), *self._to_baseband())
+        self.set_noise(noise_power)
+
+    def set_noise(self, noise_power: float) -> None:
+        """Call `combine()` after it."""
+        self._noise_power[0] = noise_power
+        if self._combiner is None and self._dacs is not None:
+            diagonals(self._noise)[:] = noise_power
+        self.rate.set_noise(noise_power)
+
+    def diagonal_multiplier(self, out: Vector) -> list[Step]:
+        """out[0] ← the λ of the diagonal form, once the rate's factors are made."""
+        rate = self.rate
+        if self._combiner is None:
+            return [rate.multiplier(out)]
+        assert isinstance(rate, ColouredRate)
+        weight = stack(*rate.noise.shape)
+        return [*rate.diagonal_weight(weight), *self._multiplier_of(weight, out)[1]]
 
     def channel_gradient(self, out: Stack) -> list[Step]:
         """out ← ∂H̃, after `differentiate()`. For digital receivers that is ∂(H A)."""
         streams_h = stack(*self._streams.mT.shape)
         steps = [adjoint(self._streams, streams_h), product(self.rate.gradient, streams_h, out)]
-        if self._dacs is not None:
-            steps += [self._dacs.times(self._weighted_channel, out, -1.0, keep=1.0)]
-        return steps
+        return steps if self._dacs is None else [*steps, *self._dacs.to_channel(out)]
+
+    def behind_combiner(self, x: Stack, out: Stack) -> Step:
+        """out ← W^H X, for X of F×U·Nr×n."""
+        return inner(self._each_combiner, self._by_user(x), self._by_user(out))
 
     def before_combiner(self, by_channel: Stack) -> tuple[Stack, list[Step]]:
         """∂(H A), and the steps that make it from ∂H̃."""
@@ -105,8 +127,9 @@ class Chain:
             adjoint(self._by_user(by_channel), by_channel_h),
             product(self._by_user(self._ha), by_channel_h, terms),
             *self._sum_over_band(terms, out),
-            scaled(self.rate.power, _row(self._summed_weight), _row(weight)),
-            product(self._combiner, weight, out, -self._noise_power, keep=1.0),
+            times(self.rate.power, self._summed_weight, weight),
+            times(self._noise_power, weight, weight),
+            product(self._combiner, weight, out, -1.0, keep=1.0),
         ]
 
     def mean_covariance(self, out: Stack) -> list[Step]:
@@ -118,22 +141,22 @@ class Chain:
 
     def power_gradient(self, out: Stack) -> list[Step]:
         """out ← −λ F mean_f T, after `differentiate()`. A times that is the power's part of ∂A."""
-        return [*self.mean_covariance(out), scaled(self.multiplier, _row(out), _row(out), -float(self._subcarriers))]
+        return [*self.mean_covariance(out), times(self.multiplier, out, out, -float(self._subcarriers))]
 
     def _combine(self) -> list[Step]:
-        """The steps to H̃, H̃^H and W^H W."""
+        """The steps to H̃, H̃^H and σ² W^H W."""
         combiner, size = self._combiner, self.rate.system.nr
-        steps: list[Step] = []
         if combiner is None and self._dacs is None:
             return []
-        self._combiner_gram = np.tile(identity(size), (self._users, 1, 1))
+        self._noise = noise = stack(self._users, size, size)
+        steps: list[Step] = []
         if combiner is not None:
             self._each_combiner = combiner
             if self._subcarriers > 1:
                 self._each_combiner = stack(self._subcarriers * self._users, *combiner.shape[1:])
-                steps += [partial(np.copyto, self._each_combiner.reshape(-1, *combiner.shape), combiner)]
-            steps += [inner(self._each_combiner, self._by_user(self._ha), self._by_user(self.channel))]
-            steps += [inner(combiner, combiner, self._combiner_gram)]
+                steps += [copied(combiner, self._each_combiner)]
+            steps += [self.behind_combiner(self._ha, self.channel)]
+            steps += [inner(combiner, combiner, noise), times(self._noise_power, noise, noise)]
         if self._dacs is not None:
             self._channel_h = stack(*self._by_user(self.channel).mT.shape)
             steps += [adjoint(self._by_user(self.channel), self._channel_h)]
@@ -155,44 +178,43 @@ class Chain:
         rate = self.rate
         if not isinstance(rate, ColouredRate):
             return []
-        each_subcarrier = rate.noise.reshape(self._subcarriers, 1, -1)
-        steps = [scaled(rate.power, _row(self._combiner_gram), each_subcarrier, self._noise_power)]
+        steps = [times(rate.power, self._noise, rate.noise)]
         if self._dacs is not None:
-            distorted = stack(*self.channel.shape)
-            steps += [
-                self._dacs.times(self.channel, distorted),
-                product(self._by_user(distorted), self._channel_h, rate.noise, keep=1.0),
-            ]
+            distorted = self._by_user(self._dacs.distorted)
+            steps += [product(distorted, self._channel_h, rate.noise, keep=1.0, upper=rate.diagonal)]
         return steps
 
     def _to_multiplier(self) -> list[Step]:
         rate = self.rate
-        if isinstance(rate, ColouredRate):
-            weight = rate.noise_weight
-            self._summed_weight = weight if self._subcarriers == 1 else stack(*self._combiner_gram.shape)
-            factor = self._noise_power / self._subcarriers
-            summed = self._sum_over_band(weight, self._summed_weight)
-            return [*summed, dot(self._summed_weight, self._combiner_gram, self.multiplier, factor)]
-        outward = dot(rate.gradient, rate.y)
+        if not isinstance(rate, ColouredRate):
+            outward = dot(rate.gradient, rate.y)
 
-        def from_scale() -> None:
-            """Scaling Y and the noise together changes no rate."""
-            self.multiplier[0] = outward() / (self._subcarriers * rate.power[0])
+            def from_scale() -> None:
+                """Scaling Y and the noise together changes no rate."""
+                self.multiplier[0] = outward() / (self._subcarriers * rate.power[0])
 
-        return [from_scale]
+            return [from_scale]
+        if rate.diagonal and self._combiner is None:
+            return [rate.multiplier(self.multiplier)]
+        weight = stack(*rate.noise.shape) if rate.diagonal else rate.noise_weight
+        self._summed_weight, steps = self._multiplier_of(weight, self.multiplier)
+        return [*rate.diagonal_weight(weight), *steps] if rate.diagonal else steps
+
+    def _multiplier_of(self, weight: Stack, out: Vector) -> tuple[Stack, list[Step]]:
+        """Σ_f Ψ, and the steps that make it and out[0] = λ."""
+        summed = weight if self._subcarriers == 1 else stack(*self._noise.shape)
+        return summed, [*self._sum_over_band(weight, summed), dot(summed, self._noise, out, 1 / self._subcarriers)]
 
     def _to_baseband(self) -> list[Step]:
-        rate, out = self.rate, self.by_baseband
+        out = self.by_baseband
         by_streams = out if self._as_streams is None else stack(*self._streams.shape)
-        steps = [inner(self.channel, rate.gradient, by_streams)]
-        steps += [scaled(self.multiplier, _row(self._gram_b), _row(by_streams), -1.0, base=_row(by_streams))]
+        if self._dacs is None:
+            steps = [inner(self.channel, self.rate.gradient, by_streams)]
+        else:
+            steps = self._dacs.to_baseband(self.multiplier, by_streams)
+        steps += [times(self.multiplier, self._gram_b, by_streams, -1.0, base=by_streams)]
         if self._as_streams is not None:
             steps += self._as_streams.pull_back(by_streams, out)
-        if self._dacs is not None:
-            assert isinstance(rate, ColouredRate)
-            self._weighted_channel = stack(*self.channel.shape)
-            steps += rate.weigh(self._by_user(self.channel), self._by_user(self._weighted_channel))
-            steps += self._dacs.pull_back(self.channel, self._weighted_channel, self.multiplier, out)
         return steps if self._envelope is None else [*steps, *self._envelope.pull_back(out)]
 
     def _by_user(self, x: Stack) -> Stack:
@@ -215,10 +237,6 @@ def require_room_for_chain(link: Link, chains: int, exact: bool) -> None:
     needed = system.working_bytes + 16 * matrices * link.receive_chains**2
     way_out = "Use a smaller system, or the diagonal objective" if exact else "Use a smaller system"
     limits.require_memory_if_large(needed, f"the covariance of each user's noise, with {system.sizes},", way_out)
-
-
-def _row(x: Stack) -> Stack:
-    return x.reshape(1, 1, -1)
 
 
 def _nothing() -> None:

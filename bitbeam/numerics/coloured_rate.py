@@ -10,12 +10,10 @@ With S what the chain rule through 𝒟 makes of Z Q^H, which is diag(d) in the 
 Its plain twins are `equations.rate.adc_distortion` and `sinr_matrix`.
 """
 
-from functools import partial
-
 import numpy as np
 
 from bitbeam.kernels.jit import Stack, Step
-from bitbeam.kernels.linalg import adjoint, inner, product, row_dots, scaled, solve, stack
+from bitbeam.kernels.linalg import adjoint, copied, product, row_dots, scaled, solve, stack
 from bitbeam.kernels.rate.diagonal import add_diagonals, add_to_diagonals
 from bitbeam.model.codebook import Adcs
 from bitbeam.model.system import System
@@ -26,33 +24,41 @@ from bitbeam.numerics.utility import Utility
 
 
 class ColouredRate(Rate):
-    """Fill `noise`, N₀, as well as `y`. `value()` overwrites it, and `differentiate()` also makes `noise_weight`, Ψ.
+    """Fill `noise`, N₀ of (F·U)×Nr×Nr, as well as `y`. `value()` overwrites it. The system's Nr counts the ADCs.
 
-    Both are (F·U)×Nr×Nr, where the system's Nr counts the ADCs.
+    With `diagonal`, only the upper triangle of N₀ is read. Otherwise `differentiate()` also makes `noise_weight`, Ψ.
     """
 
-    def __init__(self, system: System, adcs: Adcs, exact: bool, utility: Utility | None = None) -> None:
+    def __init__(
+        self, system: System, adcs: Adcs, noise_power: float, exact: bool, utility: Utility | None = None
+    ) -> None:
         users, subcarriers, nr, _ = system.shape
-        self.noise, self.noise_weight = (stack(subcarriers * users, nr, nr) for _ in range(2))
-        self._distortion = Distortion(adcs, subcarriers, users, gradient=True) if exact and not adcs.ideal else None
-        super().__init__(system, adcs, 0.0, utility)
+        self.noise, self.diagonal = stack(subcarriers * users, nr, nr), adcs.ideal or not exact
+        if not self.diagonal:
+            self._distortion = Distortion(adcs, subcarriers, users, gradient=True)
+            self.noise_weight = stack(*self.noise.shape)
+        super().__init__(system, adcs, noise_power, utility)
+
+    def diagonal_weight(self, out: Stack) -> list[Step]:
+        """The steps to out ← Z Q^H + diag(d), which is Ψ in the diagonal form."""
+        return [*self._outer(out), add_to_diagonals(self.d, out)]
 
     def weigh(self, x: Stack, out: Stack) -> list[Step]:
-        """The steps to out ← Ψ X, both (F·U)×Nr×n. Beside few streams, the factors of Ψ are quicker than it is."""
-        if self._distortion is not None or self.system.nr <= 4 * self.system.ns:
-            return [product(self.noise_weight, x, out)]
-        filtered = stack(len(x), self.system.ns, x.shape[2])
-        steps = [inner(self.q, x, filtered), product(self.z, filtered, out)]
+        """The steps to out ← Ψ X, both F×U·Nr×n."""
+        if not self.diagonal:
+            return [product(self.noise_weight, self.by_user(x), self.by_user(out))]
+        right, to_right = self.filtered(self.q, x)
+        steps = [to_right, product(self.z, self.by_user(right), self.by_user(out))]
         return steps if self.adcs.ideal else [*steps, scaled(self.d, x, out, base=out)]
 
     def _filter(self) -> list[Step]:
-        steps = self._interference(self.noise, keep=1.0) if self.system.users > 1 else []
+        steps = self._interference(self.noise, 1.0, self.diagonal) if self.system.users > 1 else []
         return [*steps, *self._add_distortion(), solve(self.noise, self.own, self.q)]
 
     def _add_distortion(self) -> list[Step]:
         if self.adcs.ideal:
             return []
-        if self._distortion is None:
+        if self.diagonal:
             powers = np.zeros(len(self.d))
             return [
                 row_dots(self.own, self.own, self._distortion_ratios, powers),
@@ -62,16 +68,20 @@ class ColouredRate(Rate):
         return add_distortion(self._distortion, self.own, self.noise)
 
     def _gradient(self) -> list[Step]:
-        weight, q_h = self.noise_weight, stack(*self.q.mT.shape)
-        steps = [adjoint(self.q, q_h), product(self.z, q_h, weight)]
-        if self._distortion is None:
-            return [*steps, *super()._gradient(), add_to_diagonals(self.d, weight)]
+        if self.diagonal:
+            return super()._gradient()
+        weight = self.noise_weight
         s, out = stack(*weight.shape), self.by_user(self.gradient)
         return [
-            *steps,
+            *self._outer(weight),
             *self._signal_gradient(),
-            partial(np.copyto, s, weight),
+            copied(weight, s),
             *through_distortion(self._distortion, s),
             product(s, self.by_user(self.y), out, -1.0, keep=1.0),
             scaled(np.ones(self.system.nr), s, weight, base=weight),
         ]
+
+    def _outer(self, out: Stack) -> list[Step]:
+        """The steps to out ← Z Q^H."""
+        q_h = stack(*self.q.mT.shape)
+        return [adjoint(self.q, q_h), product(self.z, q_h, out)]

@@ -14,15 +14,10 @@ from functools import partial
 import numpy as np
 
 from bitbeam.kernels.jit import Stack, Step, Vector, sequence
-from bitbeam.kernels.linalg import adjoint, dot, identity, inner, product, row_dots, scaled, stack
-from bitbeam.kernels.rate.diagonal import (
-    add_diagonal_and_scale,
-    add_to_diagonals,
-    add_trace,
-    column_dots,
-    scaled_columns,
-)
+from bitbeam.kernels.linalg import adjoint, column_dots, dot, identity, inner, product, row_dots, scaled, stack, times
+from bitbeam.kernels.rate.diagonal import add_diagonal_and_scale, add_to_diagonals, add_trace, scaled_columns
 from bitbeam.model.codebook import Adcs
+from bitbeam.numerics.coloured_rate import ColouredRate
 from bitbeam.numerics.exact import Distortion
 from bitbeam.numerics.exact_rate import through_distortion
 
@@ -86,39 +81,57 @@ class DistortionAsStreams:
 
 
 class DiagonalDistortion:
-    """D = diag((γ_i / g_i)·mean_f ‖row i of B‖²). `update()` makes it, and adds what it radiates to `power[0]`."""
+    """D = diag((γ_i / g_i)·mean_f ‖row i of B‖²). `update()` makes it and `distorted`, H̃ D, and adds what it radiates
+    to the rate's power.
+    """
 
-    def __init__(self, dacs: Adcs, baseband: Stack, gram: Stack | None, power: Vector) -> None:
+    def __init__(self, dacs: Adcs, baseband: Stack, gram: Stack | None, channel: Stack, rate: ColouredRate) -> None:
         self._baseband, self._ratios = baseband, dacs.distortion / (dacs.gain * len(baseband))
         self._powers, self._gram = np.zeros(dacs.antennas), identity(1) if gram is None else gram
-        measure = row_dots(baseband, baseband, self._ratios, self._powers)
-        self.update = sequence(measure, add_trace(self._powers, self._gram, power))
-
-    def times(self, x: Stack, out: Stack, factor: float = 1.0, keep: float = 0.0) -> Step:
-        """out ← keep·out + factor·X D."""
-        return scaled_columns(x, self._powers, out, factor, keep)
+        self._channel, self._rate, self.distorted = channel, rate, stack(*channel.shape)
+        self._right, self._to_right = rate.filtered(rate.q, channel)  # Q^H H̃
+        self.update = sequence(
+            row_dots(baseband, baseband, self._ratios, self._powers),
+            add_trace(self._powers, self._gram, rate.power),
+            scaled_columns(channel, self._powers, self.distorted),
+        )
 
     def add_mean(self, out: Stack) -> Step:
         """out += mean_f D."""
         return add_to_diagonals(self._powers, out)
 
-    def pull_back(self, channel: Stack, weighted_channel: Stack, multiplier: Vector, gradient: Stack) -> list[Step]:
-        """gradient −= S B, given H̃ and Ψ H̃."""
-        s = np.zeros(len(self._powers))
+    def to_baseband(self, multiplier: Vector, out: Stack) -> list[Step]:
+        """out ← H̃^H ∂Y − S B. S needs only the diagonal of H̃^H Ψ H̃, which comes from the factors of Ψ."""
+        rate, channel = self._rate, self._channel
+        left, s = stack(*self._right.shape), np.zeros((1, len(self._powers)))  # Z^H H̃
+        steps = [self._to_right, inner(rate.m_inverse, rate.by_user(self._right), rate.by_user(left))]
+        steps += [column_dots(left, self._right, s)]
+        if rate.adcs.ideal:  # ∂Y is Z V^H
+            steps += [inner(left, rate.v_h.reshape(-1, out.shape[2], out.shape[2]), out)]
+        else:
+            steps += [column_dots(channel, channel, s, rate.d, keep=1.0), inner(channel, rate.gradient, out)]
         return [
-            column_dots(channel, weighted_channel, s),
-            add_diagonal_and_scale(s, multiplier, self._gram, float(len(channel)), self._ratios),
-            scaled(s, self._baseband, gradient, -1.0, base=gradient),
+            *steps,
+            add_diagonal_and_scale(s[0], multiplier, self._gram, float(len(channel)), self._ratios),
+            scaled(s[0], self._baseband, out, -1.0, base=out),
         ]
+
+    def to_channel(self, out: Stack) -> list[Step]:
+        """out −= Ψ H̃ D, after the steps of `to_baseband`."""
+        rate, right = self._rate, stack(*self._right.shape)
+        steps = [scaled_columns(self._right, self._powers, right)]
+        steps += [product(rate.z, rate.by_user(right), rate.by_user(out), -1.0, keep=1.0)]
+        return steps if rate.adcs.ideal else [*steps, scaled(rate.d, self.distorted, out, -1.0, base=out)]
 
 
 class ExactDistortion:
     """The same with the full D of `exact.py`."""
 
-    def __init__(self, dacs: Adcs, baseband: Stack, gram: Stack | None, power: Vector) -> None:
-        self._baseband, subcarriers = baseband, len(baseband)
-        self._gram = identity(dacs.antennas) if gram is None else gram
-        self._distortion = distortion = Distortion(dacs, subcarriers, 1, gradient=True)
+    def __init__(self, dacs: Adcs, baseband: Stack, gram: Stack | None, channel: Stack, rate: ColouredRate) -> None:
+        self._baseband, self._gram = baseband, identity(dacs.antennas) if gram is None else gram
+        self._channel, self._rate = channel, rate
+        self.distorted, self._weighted_channel = stack(*channel.shape), stack(*channel.shape)
+        self._distortion = distortion = Distortion(dacs, len(baseband), 1, gradient=True)
         baseband_h, self._mean = stack(*baseband.mT.shape), distortion.errors[:1]  # lag 0 is the mean over the band
         radiated = np.zeros(1)
         self.update = sequence(
@@ -126,20 +139,23 @@ class ExactDistortion:
             product(baseband, baseband_h, distortion.received),
             distortion.update,
             dot(self._gram, self._mean, radiated),
-            add_trace(radiated, identity(1), power),
+            add_trace(radiated, identity(1), rate.power),
+            product(channel, distortion.covariance, self.distorted),
         )
-
-    def times(self, x: Stack, out: Stack, factor: float = 1.0, keep: float = 0.0) -> Step:
-        return product(x, self._distortion.covariance, out, factor, keep)
 
     def add_mean(self, out: Stack) -> Step:
         return scaled(np.ones(out.shape[1]), self._mean, out, base=out)
 
-    def pull_back(self, channel: Stack, weighted_channel: Stack, multiplier: Vector, gradient: Stack) -> list[Step]:
+    def to_baseband(self, multiplier: Vector, out: Stack) -> list[Step]:
         s = stack(*self._distortion.covariance.shape)
         return [
-            scaled(multiplier, self._gram.reshape(1, 1, -1), s.reshape(len(s), 1, -1)),
-            inner(channel, weighted_channel, s, keep=1.0),
+            *self._rate.weigh(self._channel, self._weighted_channel),
+            times(multiplier, self._gram, s),
+            inner(self._channel, self._weighted_channel, s, keep=1.0),
             *through_distortion(self._distortion, s),
-            product(s, self._baseband, gradient, -1.0, keep=1.0),
+            inner(self._channel, self._rate.gradient, out),
+            product(s, self._baseband, out, -1.0, keep=1.0),
         ]
+
+    def to_channel(self, out: Stack) -> list[Step]:
+        return [product(self._weighted_channel, self._distortion.covariance, out, -1.0, keep=1.0)]

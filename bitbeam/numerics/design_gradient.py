@@ -5,8 +5,9 @@ import threading
 
 import numpy as np
 
-from bitbeam.kernels.jit import Stack, Step, sequence
+from bitbeam.kernels.jit import Stack, Step
 from bitbeam.kernels.linalg import inner, product, stack
+from bitbeam.kernels.tape import fused
 from bitbeam.model.arrays import Complex
 from bitbeam.model.link import Link
 from bitbeam.numerics.chain import Chain, require_room_for_chain
@@ -55,7 +56,7 @@ class DesignGradient:
             backward += [*to_by_ha, *chain.power_gradient(by_gram), product(analog, by_gram, by_analog)]
             backward += [inner(_tall(self._h), _tall(by_ha), by_analog, keep=1.0)]
             self._gradients["analog"] = by_analog
-        self._value, self._differentiate = sequence(*forward, chain.combine, chain.value), sequence(*backward)
+        self._value, self._differentiate = fused(*forward, chain.combine, chain.value), fused(*backward)
 
     def __call__(self, link: Link, design: dict[str, Complex]) -> tuple[float, dict[str, Complex]]:
         """The rate in bit/s/Hz, and ∂/∂Re + j·∂/∂Im for each array, with three axes. Silence has the rate 0."""

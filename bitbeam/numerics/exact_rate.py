@@ -9,12 +9,10 @@ It is the rate of `rate.py` with N = σ²I + D + Ȳ Ȳ^H. With T the inverse DFT
 Its plain twin is `equations.rate.user_rates`.
 """
 
-from functools import partial
-
 import numpy as np
 
 from bitbeam.kernels.jit import Stack, Step, bind
-from bitbeam.kernels.linalg import adjoint, identity, product, scaled, solve, stack
+from bitbeam.kernels.linalg import adjoint, copied, identity, product, scaled, solve, stack
 from bitbeam.kernels.rate.distortion_gradient import chain_rule_at_lags
 from bitbeam.numerics.exact import Distortion
 from bitbeam.numerics.rate import Rate
@@ -27,10 +25,10 @@ class ExactRate(Rate):
         users, subcarriers, nr, _ = self.system.shape
         self._distortion = distortion = Distortion(self.adcs, subcarriers, users, gradient=True)
         noise = np.zeros(nr)
-        steps: list[Step] = [partial(np.multiply, self.power, self.noise_power, noise)]
+        steps: list[Step] = [lambda: noise.fill(self.power[0] * self.noise_power)]
         n = stack(subcarriers * users, nr, nr)
         if users > 1:
-            steps += [*self._interference(n), scaled(noise, identity(nr), n, base=n)]
+            steps += [*self._interference(n, upper=False), scaled(noise, identity(nr), n, base=n)]
         else:
             steps += [scaled(noise, identity(nr), n)]
         return [*steps, *add_distortion(distortion, self.own, n), solve(n, self.own, self.q)]
@@ -47,7 +45,7 @@ def add_distortion(distortion: Distortion, own: Stack, n: Stack) -> list[Step]:
     """The steps to N += 𝒟(N + Y_u Y_u^H), where N has all that the ADCs get besides the user's own streams."""
     own_h = stack(*own.mT.shape)
     return [
-        partial(np.copyto, distortion.received, n),
+        copied(n, distortion.received),
         adjoint(own, own_h),
         product(own, own_h, distortion.received, keep=1.0),
         distortion.update,

@@ -12,13 +12,12 @@ and the plain twin is `equations.rate.user_rates`.
 """
 
 import math
-from functools import partial
 
 import numpy as np
 
 from bitbeam.kernels.jit import Stack, Step, Vector, sequence
-from bitbeam.kernels.linalg import identity, inner, log_det, product, row_dots, scaled, solve, stack
-from bitbeam.kernels.rate.streams import add_noise, split_streams
+from bitbeam.kernels.linalg import copied, identity, inner, log_det, product, row_dots, scaled, solve, stack
+from bitbeam.kernels.rate.streams import add_noise, own_identity, split_streams
 from bitbeam.model.codebook import Adcs
 from bitbeam.model.system import System
 from bitbeam.numerics.utility import Utility
@@ -28,7 +27,7 @@ BITS_PER_NAT = 1 / math.log(2)
 
 class Rate:
     """Fill `y` (F×U·Nr×U·Ns) and call `value()`, then `to_factors()` for `z` and `d`, or `differentiate()` for
-    `gradient` too.
+    `v_h` and `gradient` too. The value is the sum rate, or the utility if there is one.
 
     The precoder is taken as scaled to full power, from the power in `power[0]`: that scales the noise instead.
     Y may end in `interferers` more columns, which no user wants.
@@ -42,49 +41,52 @@ class Rate:
         self.system, self.adcs, self._alone = system, adcs, self._streams == system.ns
         self.y = stack(subcarriers, users * nr, self._streams)
         self.gradient = stack(*self.y.shape)
-        self.power, self.sums = np.ones(1), np.zeros(users)
+        self.power, self._rates = np.ones(1), np.zeros(users)
         self.q, self.z = stack(self._count, nr, system.ns), stack(self._count, nr, system.ns)
         self.m_inverse, m = stack(self._count, system.ns, system.ns), stack(self._count, system.ns, system.ns)
-        self.d = np.zeros(users * nr)
+        self.v_h = identity(system.ns) if self._alone else stack(self._count, system.ns, self._streams)
+        self.d, self._noise_weights = np.zeros(users * nr), np.zeros(users * nr)
         self._gain, distortion = (np.concatenate([each] * users) for each in (adcs.gain, adcs.distortion))
         self._noise_by_gain, self._distortion_ratios = np.zeros(users * nr), distortion / (self._gain * subcarriers)
         self.set_noise(noise_power)
 
         self.own = self.y if self._alone else stack(*self.q.shape)
-        self._log_dets = sequence(*self._filter(), inner(self.own, self.q, m), log_det(m, self.m_inverse, self.sums))
-        weighted = []
+        self.value = sequence(*self._filter(), inner(self.own, self.q, m), log_det(m, self.m_inverse, self._rates))
+        to_z = [product(self.q, self.m_inverse, self.z)]
         if utility is not None:
             self._weights = np.ones((users, system.ns))
-            weighted = [scaled(self._weights.reshape(-1), self.m_inverse, self.m_inverse)]
-        to_z = sequence(*weighted, product(self.q, self.m_inverse, self.z))
-        self._to_d = row_dots(self.z, self.q, self._distortion_ratios, self.d)
-        self.to_factors, self.differentiate = sequence(to_z, self._to_d), sequence(to_z, *self._gradient())
+            self.value = sequence(self.value, self._to_utility)
+            to_z = [scaled(self._weights.reshape(-1), self.m_inverse, self.m_inverse), *to_z]
+        self._to_d = [] if adcs.ideal else [row_dots(self.z, self.q, self._distortion_ratios, self.d)]
+        self.to_factors, self.differentiate = sequence(*to_z, *self._to_d), sequence(*to_z, *self._gradient())
 
     def set_noise(self, noise_power: float) -> None:
         self.noise_power = noise_power
         np.divide(noise_power, self._gain, self._noise_by_gain)
-
-    def value(self) -> float:
-        """The sum rate, or the utility if there is one."""
-        sum_rate = self._log_dets() / len(self.y)
-        if self._utility is None:
-            return sum_rate
-        value, self._weights.T[:] = self._utility.of(self.sums / len(self.y))
-        return value
+        np.divide(self._noise_by_gain, len(self.y), self._noise_weights)
 
     def multiplier(self, out: Vector) -> Step:
-        """Once `z` is made, the step fills `out` with λ = σ² Σ s_i / g_i, the Lagrange multiplier of the power."""
-        summed, subcarriers = row_dots(self.z, self.q, self._noise_by_gain, np.zeros(len(self.d))), len(self.y)
-        return lambda: out.fill(summed() / subcarriers)
+        """Once `z` is made, out[0] ← λ = σ² Σ s_i / g_i, the Lagrange multiplier of the power."""
+        return row_dots(self.z, self.q, self._noise_weights, out)
+
+    def filtered(self, filters: Stack, x: Stack) -> tuple[Stack, Step]:
+        """Each user's filter^H times its rows of X (F×U·Nr×n), as F×U·Ns×n, and the step that makes that."""
+        out = stack(len(x), self.system.users * self.system.ns, x.shape[2])
+        return out, inner(filters, self.by_user(x), self.by_user(out))
 
     def by_user(self, x: Stack) -> Stack:
-        """F×U·Nr×n seen as (F·U)×Nr×n."""
-        return x.reshape(self._count, self.system.nr, -1)
+        """F×U·m×n seen as (F·U)×m×n."""
+        return x.reshape(self._count, -1, x.shape[2])
 
     def own_columns(self, x: Stack) -> Stack:
         """A view of each user's own columns in (F·U)×n×U·Ns, as F×U×n×Ns."""
         users, ns = self.system.users, self.system.ns
         return np.einsum("fuiuj->fuij", x[:, :, : users * ns].reshape(len(self.y), users, -1, users, ns))
+
+    def _to_utility(self) -> float:
+        assert self._utility is not None
+        value, self._weights.T[:] = self._utility.of(self._rates)
+        return value
 
     def _filter(self) -> list[Step]:
         """The steps to Q. They invert N, or by Woodbury's identity a matrix of the streams if that is smaller."""
@@ -112,21 +114,25 @@ class Rate:
         ]
         return [*steps, scaled(w, self.own, self.q), product(weighted, overlap, self.q, -1.0, keep=1.0)]
 
-    def _interference(self, out: Stack, keep: float = 0.0) -> list[Step]:
+    def _interference(self, out: Stack, keep: float = 0.0, upper: bool = True) -> list[Step]:
         """The steps to `own`, and to out ← keep·out + Ȳ Ȳ^H."""
         others_h = stack(self._count, self._streams, self.system.nr)
         split = split_streams(self.y, self.own, others_h, self.system.users, adjoint=True)
-        return [split, product(self.by_user(self.y), others_h, out, keep=keep)]
+        return [split, product(self.by_user(self.y), others_h, out, keep=keep, upper=upper)]
 
     def _gradient(self) -> list[Step]:
+        if self.adcs.ideal:
+            return self._signal_gradient()
         if self._alone:  # V is I
-            return [self._to_d, scaled(self.d, self.y, self.gradient, -1.0, base=self.z)]
-        return [*self._signal_gradient(), self._to_d, scaled(self.d, self.y, self.gradient, -1.0, base=self.gradient)]
+            return [*self._to_d, scaled(self.d, self.y, self.gradient, -1.0, base=self.z)]
+        return [*self._signal_gradient(), *self._to_d, scaled(self.d, self.y, self.gradient, -1.0, base=self.gradient)]
 
     def _signal_gradient(self) -> list[Step]:
         """The steps to `gradient` ← Z V^H."""
         if self._alone:
-            return [partial(np.copyto, self.gradient, self.z)]
-        v_h = stack(self._count, self.system.ns, self._streams)
-        own = partial(np.copyto, self.own_columns(v_h), identity(self.system.ns))
-        return [inner(self.q, self.by_user(self.y), v_h, -1.0), own, product(self.z, v_h, self.by_user(self.gradient))]
+            return [copied(self.z, self.gradient)]
+        return [
+            inner(self.q, self.by_user(self.y), self.v_h, -1.0),
+            own_identity(self.v_h, self.system.users),
+            product(self.z, self.v_h, self.by_user(self.gradient)),
+        ]

@@ -11,11 +11,12 @@ import numpy as np
 from bitbeam.kernels.analog.network import (
     back_through_subarrays,
     project_step,
+    subarray_adjoint,
     subarray_power_gradient,
     through_subarrays,
 )
 from bitbeam.kernels.jit import Stack, Step, Vector, bind
-from bitbeam.kernels.linalg import diagonals, identity, inner, product, row_dots, scaled, stack
+from bitbeam.kernels.linalg import adjoint, diagonals, identity, inner, product, row_dots, stack, times
 from bitbeam.model.arrays import Complex
 from bitbeam.model.system import System
 
@@ -32,10 +33,10 @@ def projected(origin: Stack, direction: Stack, out: Stack) -> Step:
 
 
 class Network:
-    """Fully connected. Methods that are given stacks return steps, and `x` is a stack that `arranged` has made."""
+    """Fully connected. Methods that are given stacks return steps."""
 
     def __init__(self, nt: int, chains: int) -> None:
-        self.chains, self.shape, self.columns = chains, (nt, chains), np.arange(nt, dtype=np.int64)
+        self.chains, self.shape = chains, (nt, chains)
         self.chain_of_each_tap = np.tile(np.arange(chains, dtype=np.int64), nt)
 
     def taps_of(self, matrix: np.ndarray) -> np.ndarray:
@@ -44,13 +45,9 @@ class Network:
     def matrix(self, taps: Complex) -> Complex:
         return taps
 
-    def arranged(self, x: Stack, again: Stack | None = None) -> Stack:
-        """X with the column of antenna n moved to `columns[n]`. `again` is an earlier result to refill."""
-        return x
-
-    def write_adjoint(self, taps: Stack, out: Stack) -> None:
-        """out ← F_RF^H, arranged. Its zeros are left as they are."""
-        np.conjugate(taps.mT, out=out)
+    def adjoint(self, taps: Stack, out: Stack) -> Step:
+        """out ← F_RF^H."""
+        return adjoint(taps, out)
 
     def gram(self, taps: Stack) -> tuple[Stack, list[Step]]:
         """F_RF^H F_RF, and the steps that bring it up to date."""
@@ -68,27 +65,25 @@ class Network:
     def power_gradient(self, taps: Stack, b: Stack, b_h: Stack, multiplier: Vector, out: Stack) -> list[Step]:
         """out ← −λ·Σ_f F_RF B B^H, at the taps."""
         square = stack(1, self.chains, self.chains)
-        row = square.reshape(1, 1, -1)
-        return [inner(_tall(b_h), _tall(b_h), square), scaled(multiplier, row, row), product(taps, square, out, -1.0)]
+        steps = [inner(_tall(b_h), _tall(b_h), square), times(multiplier, square, square)]
+        return [*steps, product(taps, square, out, -1.0)]
 
 
 class Subarrays(Network):
-    """Antenna n hangs on chain `wiring[n]`, and every chain has one at least.
-
-    The columns of `x` are arranged so that the vector lanes run over the chains: first each chain's first antenna,
-    then its second, and so on, with zeros where a chain has no more.
-    """
+    """Antenna n hangs on chain `wiring[n]`, and every chain has one at least. Its steps follow `rewire`."""
 
     def __init__(self, wiring: np.ndarray) -> None:
-        self.wiring, self._sizes, self._antennas = wiring, np.bincount(wiring), np.arange(len(wiring))
-        self.chains, self.shape = len(self._sizes), (len(wiring), 1)
-        first_of_chain = np.cumsum(self._sizes) - self._sizes
-        places = np.empty(len(wiring), np.int64)  # each antenna's number within its subarray
-        places[np.argsort(wiring, kind="stable")] = self._antennas - np.repeat(first_of_chain, self._sizes)
-        self.columns, self._width = places * self.chains + wiring, int(self._sizes.max()) * self.chains
-        self.chain_of_each_tap, self._in_adjoint = wiring, wiring * self._width + self.columns
-        self._sources = np.full(self._width, -1)
-        self._sources[self.columns] = self._antennas
+        nt = len(wiring)
+        self.chains, self.shape, self._antennas = int(wiring.max()) + 1, (nt, 1), np.arange(nt)
+        self.wiring = self.chain_of_each_tap = np.zeros(nt, np.int64)
+        self._gram = identity(self.chains)
+        self._by_chain, self._ends = np.zeros(nt, np.int64), np.zeros(self.chains, np.int64)
+        self.rewire(wiring)
+
+    def rewire(self, wiring: np.ndarray) -> None:
+        sizes = np.bincount(wiring)
+        self.wiring[:], self._by_chain[:], self._ends[:] = wiring, wiring.argsort(kind="stable"), sizes.cumsum()
+        diagonals(self._gram)[:] = sizes
 
     def taps_of(self, matrix: np.ndarray) -> np.ndarray:
         return matrix[self._antennas, self.wiring, None]
@@ -98,26 +93,17 @@ class Subarrays(Network):
         analog[self._antennas, self.wiring] = taps[:, 0]
         return analog
 
-    def arranged(self, x: Stack, again: Stack | None = None) -> Stack:
-        out = stack(*x.shape[:2], self._width) if again is None else again
-        x.take(self._sources, axis=2, out=out, mode="clip")
-        if self._width > len(self.wiring):
-            out[:, :, self._sources < 0] = 0
-        return out
-
-    def write_adjoint(self, taps: Stack, out: Stack) -> None:
-        out.put(self._in_adjoint, taps.conj())
+    def adjoint(self, taps: Stack, out: Stack) -> Step:
+        return bind(subarray_adjoint, taps, self.wiring, out)
 
     def gram(self, taps: Stack) -> tuple[Stack, list[Step]]:
-        out = identity(self.chains)
-        diagonals(out)[:] = self._sizes
-        return out, []
+        return self._gram, []
 
     def through(self, x: Stack, taps: Stack, out: Stack) -> Step:
-        return bind(through_subarrays, x, taps, self.columns, stack(2, 1, self._width), out)
+        return bind(through_subarrays, x, taps, self._by_chain, self._ends, out)
 
     def back(self, x: Stack, w: Stack, out: Stack, factor: float = 1.0) -> Step:
-        return bind(back_through_subarrays, x, w, self.columns, stack(2, 1, self._width), out, factor)
+        return bind(back_through_subarrays, x, w, self._by_chain, self._ends, out, factor)
 
     def power_gradient(self, taps: Stack, b: Stack, b_h: Stack, multiplier: Vector, out: Stack) -> list[Step]:
         powers = np.zeros(self.chains)

@@ -1,8 +1,6 @@
 """L-BFGS on the rate of the whole chain."""
 
-import itertools
-
-from bitbeam.kernels.jit import sequence
+from bitbeam.kernels.tape import fused
 from bitbeam.model.arrays import Complex, Real
 
 from ..quasi_newton.lbfgs import Lbfgs
@@ -12,31 +10,32 @@ from .transceiver import Transceiver
 from .variables import Variables
 
 _PERIODS = 10, 40, 80  # iterations between one freezing of the variables and the next. The last repeats.
-_LAG, _EXACT_LAG = 3, 10  # as in `quasi_newton/stages.py`
 
 
 class Climber:
     """It moves a transceiver's B and phases together."""
 
     def __init__(self, transceiver: Transceiver) -> None:
-        self.transceiver, self.optimizer = transceiver, Lbfgs(Variables.size(transceiver))
+        self.transceiver, self.optimizer = transceiver, Lbfgs(Variables.size(transceiver), transceiver.exact)
         self._variables = variables = Variables(transceiver, self.optimizer.x, self.optimizer.gradient)
-        self._value = sequence(*variables.forward, transceiver.chain.value)
-        self._gradient = sequence(*variables.backward)
+        self._value = fused(*variables.forward, transceiver.chain.value)
+        self._gradient = fused(*variables.backward)
+
+    def restart(self) -> None:
+        """Take up the problem's present link."""
+        self.transceiver.chain.set_noise(self.transceiver.noise_power)
+        self.optimizer.clear()
 
     def climb(self, stop: Stop, shifters: Complex | None, baseband: Complex, free: Real | None = None) -> Solution:
         """`free` has 1 for each shifter that may move."""
-        transceiver, optimizer = self.transceiver, self.optimizer
-        history, step_scale = [transceiver.load(shifters, baseband)], 0.5 * len(baseband)
-        reason, lag = stop.verdict(history, 0), _EXACT_LAG if transceiver.exact else _LAG
-        periods = itertools.chain(_PERIODS, itertools.repeat(_PERIODS[-1]))
-        while reason is None:
-            transceiver.at_full_power()
+
+        def freeze() -> None:
+            self.transceiver.at_full_power()
             self._variables.freeze(free)
-            self.objective()
-            reason = optimizer.maximize(self.objective, history, stop, lag, next(periods), step_scale)
-            step_scale = optimizer.step_scale
-        return transceiver.solution(history, reason)
+
+        history = [self.transceiver.load(shifters, baseband)]
+        reason = self.optimizer.maximize(self.objective, freeze, _PERIODS, history, stop, 0.5 * len(baseband))
+        return self.transceiver.solution(history, reason)
 
     def objective(self) -> float:
         """The value at the optimizer's `x`. It also fills the optimizer's `gradient`."""

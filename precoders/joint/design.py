@@ -4,24 +4,21 @@ Each piece of hardware is taken up in turn. The design for the DACs goes on from
 joint design goes on from the one behind the receiver's own combiner.
 """
 
-import copy
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from bitbeam.model.arrays import Complex, Real
 from bitbeam.model.codebook import Dacs
 from bitbeam.model.design import Design
-from bitbeam.model.link import Link
 from bitbeam.model.randomness import complex_normal
 from bitbeam.numerics.chain import require_room_for_chain
 
 from ..analog.discrete import discretized
-from ..analog.network import Network, Subarrays, network_for, unit_modulus
+from ..analog.network import Subarrays, network_for, unit_modulus
 from ..analog.wiring import nearest
-from ..ds_qn import DsQn
 from ..qn import FcQn, PcQn
 from ..quasi_newton.keys import QuasiNewton
 from ..solver.problem import Problem
@@ -31,6 +28,7 @@ from ..starts.linear import linear_start
 from ..starts.nudge import nudged
 from ..starts.selection import crowded
 from ..starts.two_stage import hybrid_start
+from ..switched import Switched
 from .climb import Climber
 from .grid import Grid
 from .transceiver import Transceiver
@@ -40,57 +38,40 @@ _MORE_STARTS = 2  # for a crowded cell, where the DACs change which streams are 
 _REWIRINGS, _TRIAL_ITERATIONS = 8, 30
 
 
-class Candidate(NamedTuple):
-    transceiver: Transceiver
-    solution: Solution
-
-
 def joint_design(precoder: QuasiNewton, problem: Problem, stop: Stop) -> Design:
-    """Dynamic subarrays keep the design of `pc_qn` on this hardware unless another wiring beats it."""
     link = problem.link
     chains = link.rf_chains if isinstance(precoder, FcQn) else link.system.nt
     require_room_for_chain(link, chains, precoder.objective == "exact")
-    candidates = []
-    if isinstance(precoder, DsQn):
-        same_start = replace(link, rng=copy.deepcopy(link.rng))
-        candidates += [_Search(PcQn(**vars(precoder)), same_start, problem, stop).best()]
-    candidates += [_Search(precoder, link, problem, stop).best()]
-    transceiver, solution = max(candidates, key=lambda candidate: candidate.solution.rate)
-    others = sum(candidate.solution.iterations for candidate in candidates) - solution.iterations
-    return transceiver.design(solution.after(others), precoder.rotate)
+    return _Search(precoder, problem, stop).design()
 
 
 class _Search:
-    """One precoder's starts and climbs. Its randomness comes from `link`."""
+    """One precoder's starts and climbs."""
 
-    def __init__(self, precoder: QuasiNewton, link: Link, problem: Problem, stop: Stop) -> None:
+    def __init__(self, precoder: QuasiNewton, problem: Problem, stop: Stop) -> None:
+        link = problem.link
         self._precoder, self._link, self._problem, self._stop = precoder, link, problem, stop
         self._phase_bits = precoder.phase_bits if isinstance(precoder, FcQn) else None
-        self._switched = isinstance(precoder, DsQn)
         self._exact = precoder.objective == "exact" and not (link.dac.ideal and link.quantizer.ideal)
+        self._network = problem.network(precoder.subarrays) if isinstance(precoder, FcQn) else None
 
-    def best(self) -> Candidate:
-        first = self._first_design()
-        network, baseband = self._network_of(first), first.digital.reshape(-1, *first.digital.shape[-2:])
+    def design(self) -> Design:
+        first, last = self._first_design(), self._climber(self._exact)
         # A design behind the combiner has had its exact stage, and the diagonal rate would lead away from that.
-        climber = self._climber(network, self._exact and self._link.combiner is not None)
-        shifters = climber.transceiver.joined(first.analog)
+        climber = last if self._link.combiner is not None or not self._exact else self._climber(False)
+        shifters, baseband = last.transceiver.take_up(first)
 
-        start = self._climb(climber, *self._nudged(shifters, baseband, network))
-        if self._switched:
-            climber, start = self._rewired(climber, start)
-        last = climber if climber.transceiver.exact == self._exact else self._climber(climber.transceiver.network, True)
+        start = self._climb(climber, *self._nudged(shifters, baseband))
+        if isinstance(self._precoder, Switched):
+            start = self._rewired(climber, start)
         solution = self._finished(climber, last, start)
         more = _MORE_STARTS if self._link.combiner is None and crowded(self._link.system) else 0
         for _ in range(1, int(self._precoder.starts) + more):
             start = self._climb(climber, *self._random_start(climber.transceiver))
             solution = better(solution, self._finished(climber, last, start))
-        found = Candidate(last.transceiver, solution.after(first.iterations))
-        if self._link.combiner is None:
-            return found
-        if last.transceiver.network is not network:
-            last = self._climber(network, self._exact)
-        return self._at_least(found, last, shifters, baseband)
+        solution = solution.after(first.iterations)
+        design = last.transceiver.design(solution, self._precoder.rotate)
+        return design if self._link.combiner is None else self._at_least(first, last, solution) or design
 
     def _first_design(self) -> Design:
         """Subarrays and crowded cells have many optima, and a few iterations that ignore the DACs find a good one."""
@@ -107,20 +88,16 @@ class _Search:
         rough = replace(precoder, objective="diagonal", starts=1, max_iterations=iterations, **keys)
         return rough.on_hardware(replace(link, dac=Dacs(), constant_envelope=False))
 
-    def _network_of(self, design: Design) -> Network | None:
-        if design.analog is None:
-            return None
-        if self._switched:
-            return Subarrays(np.abs(design.analog).argmax(axis=1))
-        return network_for(self._link.system, isinstance(self._precoder, PcQn))
+    def _climber(self, exact: bool) -> Climber:
+        name, problem, network = (type(self._network).__name__, exact), self._problem, self._network
+        climber = problem.kept(name, lambda: Climber(Transceiver(problem, network, exact)))
+        climber.restart()
+        return climber
 
-    def _climber(self, network: Network | None, exact: bool) -> Climber:
-        return Climber(Transceiver(self._problem, network, exact))
-
-    def _nudged(self, shifters: Complex, baseband: Complex, network: Network | None) -> tuple[Complex, Complex]:
+    def _nudged(self, shifters: Complex, baseband: Complex) -> tuple[Complex, Complex]:
         """An antenna that nobody hears stays silent, since a constant envelope would give it a full share."""
         link, baseband = self._link, nudged(self._link, baseband)
-        if network is None and link.channels.any():
+        if self._network is None and link.channels.any():
             baseband *= np.reshape(link.channels.any(axis=(0, 1, 2)), (-1, 1))
         if shifters.size:
             shifters = unit_modulus(nudged(link, shifters)) * (shifters != 0)
@@ -137,7 +114,7 @@ class _Search:
         """As in `qn.py`, a full network's phases stop early while they wait to be rounded."""
         stop = self._stop
         if isinstance(self._precoder, FcQn) and (free is None or climber.transceiver.parts(free)[0].any()):
-            stop = stop._replace(tolerance=max(stop.tolerance, self._precoder.tolerance_floor))
+            stop = stop.at_least(self._precoder.tolerance_floor)
         return climber.climb(stop, shifters, baseband, free)
 
     def _finished(self, first: Climber, last: Climber, solution: Solution) -> Solution:
@@ -149,29 +126,31 @@ class _Search:
             return solution
         return discretized(solution, grid.discrete, grid.nearest, partial(self._climb, last), grid.sweep)
 
-    def _at_least(self, found: Candidate, climber: Climber, shifters: Complex, baseband: Complex) -> Candidate:
+    def _at_least(self, first: Design, climber: Climber, found: Solution) -> Design | None:
         """If the first design is better, as it may be after rounding, climb from there with nothing left to round."""
         transceiver = climber.transceiver
-        if found.solution.rate >= transceiver.load(shifters, baseband):
-            return found
+        shifters, baseband = transceiver.take_up(first)
+        if found.rate >= transceiver.load(shifters, baseband):
+            return None
         solution = climber.climb(self._stop, shifters, baseband, 1 - Grid(transceiver, self._phase_bits).discrete)
-        return Candidate(transceiver, solution.after(found.solution.iterations))
+        return transceiver.design(solution.after(found.iterations), self._precoder.rotate)
 
-    def _rewired(self, climber: Climber, solution: Solution) -> tuple[Climber, Solution]:
+    def _rewired(self, climber: Climber, solution: Solution) -> Solution:
         """Move the antennas to where the rate's gradient points, for as long as that gains."""
-        brief = self._stop._replace(max_iterations=min(self._stop.max_iterations, _TRIAL_ITERATIONS))
+        transceiver, network = climber.transceiver, self._network
+        assert isinstance(network, Subarrays)
         for _ in range(_REWIRINGS):
-            transceiver = climber.transceiver
             if not transceiver.load(solution.taps, solution.baseband) > 0:
                 break
-            wiring, taps = nearest(*transceiver.pull_on_antennas())
-            if transceiver.network is None or np.array_equal(wiring, transceiver.network.chain_of_each_tap):
+            before, (wiring, taps) = network.wiring.copy(), nearest(*transceiver.pull_on_antennas())
+            if np.array_equal(wiring, before):
                 break
-            other = self._climber(Subarrays(wiring), transceiver.exact)
+            network.rewire(wiring)
             shifters = transceiver.shifters[0, 0].copy()
             shifters[: taps.size] = taps.ravel()
-            trial = other.climb(brief, shifters, solution.baseband).after(solution.iterations)
+            trial = climber.climb(self._stop.at_most(_TRIAL_ITERATIONS), shifters, solution.baseband)
             if not trial.rate > solution.rate:
-                return climber, solution.after(trial.iterations - solution.iterations)
-            climber, solution = other, self._climb(other, trial.taps, trial.baseband).after(trial.iterations)
-        return climber, solution
+                network.rewire(before)
+                return solution.after(trial.iterations)
+            solution = self._climb(climber, trial.taps, trial.baseband).after(solution.iterations + trial.iterations)
+        return solution

@@ -1,12 +1,11 @@
 """A design's variables at both ends of the link, and the rate that they give."""
 
 import math
-from functools import partial
 
 import numpy as np
 
-from bitbeam.kernels.jit import Step, sequence
-from bitbeam.kernels.linalg import product, stack
+from bitbeam.kernels.jit import Stack, Step, sequence
+from bitbeam.kernels.linalg import copied, product, stack
 from bitbeam.model.arrays import Complex, Real
 from bitbeam.model.design import Design
 from bitbeam.numerics.chain import Chain
@@ -26,24 +25,23 @@ class Transceiver:
     """
 
     def __init__(self, problem: Problem, network: Network | None, exact: bool) -> None:
-        link, (subcarriers, rows, nt) = problem.link, problem.h.shape
+        link, (subcarriers, rows, _) = problem.link, problem.h.shape
         self.problem, self.network, self.exact = problem, network, exact
-        # The DACs' distortion is interference to a lone user too, and noise below its rounding error would be lost.
-        self.noise_power = max(problem.noise_power, 1e-14 * nt)
         self._tap_shape = (0, 0) if network is None else network.shape
         size = math.prod(self._tap_shape) + (0 if link.combiner is None else link.combiner.size)
         self.shifters, self.by_shifters = stack(1, 1, size), stack(1, 1, size)
         self.taps, self.combiner = self.parts(self.shifters)
 
-        self.h, self.ha, self.gram = problem.h, problem.h, None
+        self.ha, self.gram = problem.h, None
         self.regram: list[Step] = []
         to_ha: list[Step] = []
         if network is not None:
-            self.h, self.ha = network.arranged(problem.h), stack(subcarriers, rows, network.chains)
+            self.ha = stack(subcarriers, rows, network.chains)
             self.gram, self.regram = network.gram(self.taps)
-            to_ha = [*self.regram, network.through(self.h, self.taps, self.ha)]
+            to_ha = [*self.regram, network.through(problem.h, self.taps, self.ha)]
         self.baseband = stack(subcarriers, self.ha.shape[2], link.system.users * link.streams)
-        self.dacs = link.dac.along(self.ha.shape[2])
+        dacs = link.dac.along(self.ha.shape[2])
+        self.dac_ratios = dacs.distortion / (dacs.gain * subcarriers)  # from Σ_f of a row's power to its distortion
         self.chain = Chain(
             link, self.noise_power, self.ha, self.gram, self.baseband, self.combiner, exact, problem.utility
         )
@@ -52,17 +50,27 @@ class Transceiver:
         to_channel = self.chain.channel_gradient(self.by_channel) if size else []
         self.differentiate, self.to_shifters = sequence(self.chain.differentiate, *to_channel), self._to_shifters()
 
+    @property
+    def noise_power(self) -> float:
+        """The DACs' distortion is interference to a lone user too, and noise below its rounding error would be lost."""
+        return max(self.problem.noise_power, 1e-14 * self.problem.system.nt)
+
     def parts(self, shifters: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
         """Views of the taps (1×Nt×…) and the combiners (U×Nr×L) in a row like `shifters`."""
         row, count, combiner = shifters.reshape(-1), math.prod(self._tap_shape), self.problem.link.combiner
         taps = row[:count].reshape(1, *self._tap_shape)
         return taps, None if combiner is None else row[count:].reshape(combiner.shape)
 
-    def joined(self, analog: Complex | None) -> Complex:
-        """The row of shifters with this F_RF and the link's combiner."""
-        taps = None if self.network is None or analog is None else self.network.taps_of(analog)
-        parts = [part.ravel() for part in (taps, self.problem.link.combiner) if part is not None]
-        return np.concatenate([np.zeros(0, complex), *parts])
+    def take_up(self, design: Design) -> tuple[Complex, Complex]:
+        """The shifters and B of this design behind the link's combiner. Subarrays are wired as it has them."""
+        parts = [np.zeros(0, complex)]
+        if self.network is not None and design.analog is not None:
+            if isinstance(self.network, Subarrays):
+                self.network.rewire(np.abs(design.analog).argmax(axis=1))
+            parts.append(self.network.taps_of(design.analog).ravel())
+        if self.problem.link.combiner is not None:
+            parts.append(self.problem.link.combiner.ravel())
+        return np.concatenate(parts), design.digital.reshape(self.baseband.shape)
 
     def load(self, shifters: Complex | None, baseband: Complex) -> float:
         """Returns the design's rate, which is 0 if it radiates nothing."""
@@ -80,12 +88,13 @@ class Transceiver:
         np.multiply(self.chain.sent, scale, self.baseband)
         return self.chain.value()
 
-    def combined_channel(self) -> Complex:
-        """W^H H, F×U·L×Nt."""
-        h, combiner = self.problem.h, self.combiner
-        if combiner is None:
-            return h
-        return (combiner.conj().mT @ h.reshape(len(h), *combiner.shape[:2], -1)).reshape(len(h), -1, h.shape[2])
+    def combined_channel(self) -> tuple[Stack, list[Step]]:
+        """W^H H, F×U·L×Nt, and the steps that make it after `steer()`."""
+        h = self.problem.h
+        if self.combiner is None:
+            return h, []
+        out = stack(len(h), self.chain.channel.shape[1], h.shape[2])
+        return out, [self.chain.behind_combiner(h, out)]
 
     def pull_on_antennas(self) -> tuple[Complex, Real]:
         """The gradient in all of F_RF (Nt×NRF) without the power's part, and what each chain's power costs."""
@@ -122,8 +131,8 @@ class Transceiver:
         self._by_ha, to_by_ha = self.chain.before_combiner(self.by_channel)
         steps += to_by_ha
         if isinstance(self.network, Subarrays):
-            steps += [partial(by_taps.fill, 0)]
+            steps += [copied(stack(*by_taps.shape), by_taps)]
         else:
             by_gram = stack(1, self.network.chains, self.network.chains)
             steps += [*self.chain.power_gradient(by_gram), product(self.taps, by_gram, by_taps)]
-        return [*steps, self.network.back(self.h, self._by_ha, by_taps)]
+        return [*steps, self.network.back(self.problem.h, self._by_ha, by_taps)]

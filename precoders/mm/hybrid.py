@@ -50,7 +50,7 @@ class HybridSurrogate(Surrogate):
 
     def expand(self) -> None:
         self._expand()
-        self._tx.multiplier[0] = self._multipliers[0]
+        self._tx.multiplier[0] = self._multiplier[0]
         self._has_equations, self._at_expansion = False, True
 
     def value(self) -> float:

@@ -15,7 +15,7 @@ multiplier λ known in closed form, with no bisection.
 import numpy as np
 
 from bitbeam.kernels.jit import sequence
-from bitbeam.kernels.linalg import adjoint, diagonals, inner, product, scaled, solve, stack
+from bitbeam.kernels.linalg import adjoint, diagonals, inner, product, scaled, solve, stack, times
 
 from ..solver.transmitter import Transmitter
 
@@ -29,9 +29,9 @@ class Surrogate:
     def __init__(self, tx: Transmitter, with_gradient: bool = False) -> None:
         self._tx, rate = tx, tx.rate
         subcarriers, chains, streams = tx.baseband.shape
-        self._multipliers = np.zeros(chains)  # λ, once for each RF chain
+        self._multiplier = np.zeros(1)  # λ
         factors = rate.differentiate if with_gradient else rate.to_factors
-        self._expand = sequence(tx.radiate, rate.value, factors, rate.multiplier(self._multipliers))
+        self._expand = sequence(tx.radiate, rate.value, factors, rate.multiplier(self._multiplier))
 
         # The normal equations for F_BB: lhs = F_RF^H (L + λI) F_RF, and rhs = K^H with K = D F_RF.
         self._lhs, self._rhs = lhs, rhs = stack(subcarriers, chains, chains), stack(subcarriers, chains, streams)
@@ -42,7 +42,7 @@ class Surrogate:
             inner(rate.q, rate.by_user(tx.ha), each_k),
             product(rate.m_inverse, each_k, each_m_inverse_k),
             scaled(rate.d, tx.ha, d_ha),
-            scaled(self._multipliers, tx.gram, lhs),
+            times(self._multiplier, tx.gram, lhs),
             inner(k, m_inverse_k, lhs, keep=1.0),
             inner(tx.ha, d_ha, lhs, keep=1.0),
             adjoint(k, rhs),

@@ -1,10 +1,12 @@
 """The rate itself as an objective for L-BFGS, with the precoder scaled to full power inside it."""
 
-import itertools
+from functools import partial
+from typing import Generic, TypeVar
 
-from bitbeam.kernels.jit import bind, sequence
+from bitbeam.kernels.jit import bind
 from bitbeam.kernels.linalg import inner
 from bitbeam.kernels.quasi_newton.variables import at_constant_power
+from bitbeam.kernels.tape import fused
 from bitbeam.model.arrays import Complex, Real
 
 from ..solver.solution import Solution
@@ -15,37 +17,35 @@ from .projection import Projection
 
 _PERIODS = 5, 15, 30  # iterations between one freezing of the variables and the next. The last repeats.
 
+Kind = TypeVar("Kind", bound=Transmitter)
 
-class Direct:
-    """Climbs the transmitter's rate. The stopping rule looks back `lag` iterations."""
 
-    def __init__(self, tx: Transmitter, stop: Stop, lag: int) -> None:
-        self._tx, self._stop, self._lag, rate = tx, stop, lag, tx.rate
-        self.optimizer = Lbfgs(Projection.size(tx))
+class Direct(Generic[Kind]):
+    """Climbs the transmitter's rate."""
+
+    def __init__(self, tx: Kind) -> None:
+        self.tx, rate = tx, tx.rate
+        self.optimizer = Lbfgs(Projection.size(tx), exact=rate is not tx.problem.rate)
         self.projection = projection = Projection(tx, self.optimizer.x, self.optimizer.gradient)
-        self._value = sequence(*projection.forward, tx.radiate, rate.value)
-        self._gradient = sequence(
+        self._value = fused(*projection.forward, tx.radiate, rate.value)
+        self._gradient = fused(
             rate.differentiate,
             inner(tx.ha, rate.gradient, projection.baseband_gradient),
             bind(at_constant_power, projection.baseband_gradient, tx.baseband, tx.gram_b, rate.power, tx.multiplier),
             *projection.backward,
         )
 
-    def climb(
-        self, taps: Complex | None, baseband: Complex, free: Real | None = None, tolerance_floor: float = 0.0
-    ) -> Solution:
-        """`free` has 1 for each tap that may move. The tolerance is raised to `tolerance_floor` if it is below."""
-        stop = self._stop._replace(tolerance=tolerance_floor) if tolerance_floor > self._stop.tolerance else self._stop
-        history = [self._tx.load(taps, baseband)]
+    def restart(self) -> None:
+        """Take up the problem's present link."""
+        self.tx.rate.set_noise(self.tx.problem.noise_power)
+        self.optimizer.clear()
+
+    def climb(self, stop: Stop, taps: Complex | None, baseband: Complex, free: Real | None = None) -> Solution:
+        """`free` has 1 for each tap that may move."""
+        history, freeze = [self.tx.load(taps, baseband)], partial(self.projection.freeze, free)
         step_scale = 0.5 * len(baseband)  # Newton's step, since the variables give the rate a curvature of 2/F
-        periods = itertools.chain(_PERIODS, itertools.repeat(_PERIODS[-1]))
-        reason = stop.verdict(history, 0)
-        while reason is None:
-            self.projection.freeze(free)
-            self.objective()
-            reason = self.optimizer.maximize(self.objective, history, stop, self._lag, next(periods), step_scale)
-            step_scale = self.optimizer.step_scale
-        return self._tx.solution(history, reason)
+        reason = self.optimizer.maximize(self.objective, freeze, _PERIODS, history, stop, step_scale)
+        return self.tx.solution(history, reason)
 
     def objective(self) -> float:
         """The value at the optimizer's `x`. It also fills the optimizer's `gradient`."""

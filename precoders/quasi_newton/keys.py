@@ -11,13 +11,12 @@ from bitbeam.model.errors import InputError
 from bitbeam.model.link import Link
 from bitbeam.model.miniature import small_link
 from bitbeam.model.system import System
-from bitbeam.numerics.rate import Rate
 from bitbeam.numerics.utility import Utility
 
 from ..solver.base import Climbing
 from ..solver.problem import Problem
 from ..solver.solution import Solution, better
-from .stages import Kind, Stages
+from .reuse import problem_for
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,18 +77,19 @@ class QuasiNewton(Climbing):
         return [checks.number("precoder.weights", weight, 0) for weight in given]
 
     def _problem(self, link: Link) -> Problem:
+        return problem_for(link, self._utility(link))
+
+    def _utility(self, link: Link) -> Utility | None:
+        """None stands for the sum rate."""
         if link.system.users == 1:
-            return Problem(link)
+            return None
         weights, proportional = np.resize(self._weights(), link.system.users), self.utility == "proportional"
         if proportional:
             weights = weights * link.channels.any(axis=(1, 2, 3))
         if not weights.any() or (not proportional and weights.min() == weights.max()):
-            return Problem(link)
+            return None
         weights = weights / weights.max()
-        return Problem(link, Utility(weights * np.count_nonzero(weights) / weights.sum(), proportional))
-
-    def _stages(self, problem: Problem, build: Callable[[Rate], Kind]) -> Stages[Kind]:
-        return Stages(problem, build, self._stop, self.objective == "exact")
+        return Utility(weights * np.count_nonzero(weights) / weights.sum(), proportional)
 
     def _best_of_starts(self, solve: Callable[[int], Solution], more: int = 0) -> Solution:
         """`solve` climbs from the start with that number. A system with many optima gets `more` than the key asks."""

@@ -1,6 +1,7 @@
 """L-BFGS ascent on arrays that stay in place. SciPy's overhead per call exceeds one evaluation of the rate."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -16,36 +17,52 @@ Objective = Callable[[], float]
 _TRIALS = 30
 _SUFFICIENT_RISE, _CURVATURE = 1e-4, 0.9  # the constants of the weak Wolfe conditions
 
+# The stopping rule looks back this many iterations, since one step can gain almost nothing and the next much.
+# The exact rate has narrow valleys at 1 bit, where such lulls last longer.
+_LAG, _EXACT_LAG = 3, 10
+
 
 class Lbfgs:
-    """`step_scale` is the multiple of the identity from which the last iteration built its inverse Hessian."""
+    """`exact` says that it climbs the exact rate."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, exact: bool) -> None:
         self._rows = rows = stack(lbfgs.ROWS, padded(size, lbfgs.ROW_MULTIPLE) // 2).view(np.float64)
         self.x, self.gradient = rows[lbfgs.X, :size], rows[lbfgs.GRADIENT, :size]
         self._take_step, self._slope = bind(lbfgs.take_step, rows), bind(lbfgs.directional_derivative, rows)
         self._next_direction = bind(lbfgs.two_loop_recursion, rows, np.zeros(lbfgs.SCALARS))
+        self._lag = _EXACT_LAG if exact else _LAG
 
     def clear(self) -> None:
         self._rows.fill(0)
 
     def maximize(
-        self, objective: Objective, history: list[float], stop: Stop, lag: int, iterations: float, step_scale: float
-    ) -> str | None:
-        """Climb from `x`, whose gradient is in place and whose value ends `history`, and extend that.
+        self,
+        objective: Objective,
+        freeze: Callable[[], None],
+        periods: Sequence[int],
+        history: list[float],
+        stop: Stop,
+        step_scale: float,
+    ) -> str:
+        """Climb from the point whose value ends `history`, extend that, and return why it stopped.
 
-        The first step is `step_scale` times the gradient. Returns why it stopped, or None after so many `iterations`.
-        The objective's last call was then at the point reached.
+        `freeze` makes new variables, and sets `x` to stand for the point of the objective's last call. Each of
+        `periods` counts the iterations until it is called again, and the last repeats. The first step is `step_scale`
+        times the gradient. The objective's last call is at the point reached.
         """
-        pairs, end = -1, len(history) + iterations
-        reason = stop.verdict(history, 0)
-        while reason is None and len(history) < end:
-            pairs, slope, self.step_scale = self._next_direction(pairs, step_scale)
+        lengths = itertools.chain(periods, itertools.repeat(periods[-1]))
+        reason, end, pairs = stop.verdict(history, 0), len(history), -1
+        while reason is None:
+            if len(history) == end:
+                freeze()
+                objective()
+                end, pairs = end + next(lengths), -1
+            pairs, slope, step_scale = self._next_direction(pairs, step_scale)
             value = self._line_search(objective, history[-1], slope)
             if value is None:
                 return CONVERGED
             history.append(value)
-            reason = stop.verdict(history, lag)
+            reason = stop.verdict(history, self._lag)
             if reason == CONVERGED and stop.on_plateau(history):
                 reason = stop.verdict(history, 0)
         return reason

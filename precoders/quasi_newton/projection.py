@@ -14,11 +14,24 @@ from functools import partial
 
 import numpy as np
 
-from bitbeam.kernels.jit import Stack, Step, Vector, bind, sequence
-from bitbeam.kernels.linalg import adjoint, inner, invert, padded, product, row_dots, stack, whitener
+from bitbeam.kernels.jit import Stack, Step, Table, Vector, bind
+from bitbeam.kernels.linalg import (
+    adjoint,
+    column_dots,
+    copied,
+    inner,
+    invert,
+    padded,
+    product,
+    row_dots,
+    stack,
+    whitener,
+)
 from bitbeam.kernels.quasi_newton.variables import phase_gradient, phase_scales, rotate_phases
+from bitbeam.kernels.tape import fused
 from bitbeam.model.arrays import Real
 
+from ..analog.network import Network
 from ..solver.transmitter import Analog, Transmitter
 from .curvature import Curvature
 
@@ -34,14 +47,17 @@ class Projection:
         self._tx, (subcarriers, chains, _) = tx, tx.baseband.shape
         self._delta, self._delta_gradient = self._delta_in(x), self._delta_in(gradient)
         self._ea, self._ea_inverse, self._c_inverse = (stack(subcarriers, chains, chains) for _ in range(3))
-        self._curvature = curvature = Curvature(tx.problem.rate, tx.ha, tx.gram)
+        rate, multiplier = tx.problem.rate, np.zeros(1)
+        self._curvature = curvature = Curvature(rate, tx.ha, tx.gram, multiplier)
         self._free = np.ones(tx.taps.size)
         self._phase_step = 0.7 if tx.problem.system.users > 1 else 1.0  # the length of the phases' steps beside B's
 
         self.baseband_gradient = stack(*tx.baseband.shape)
         self.forward = [product(self._ea_inverse, self._delta, tx.baseband)]
         self.backward = [inner(self._ea_inverse, self.baseband_gradient, self._delta_gradient, 2 / subcarriers)]
-        self._freeze = sequence(
+        self._freeze = fused(
+            rate.to_factors,
+            rate.multiplier(multiplier),
             curvature.update,
             whitener(curvature.reduced_curvature, self._c_inverse),
             *(self._add_phases(tx, x, gradient) if isinstance(tx, Analog) else self._freeze_digital()),
@@ -78,14 +94,14 @@ class Projection:
 
     def _add_phases(self, tx: Analog, x: Vector, gradient: Vector) -> list[Step]:
         """Add the phases to `forward` and `backward`. Returns the steps from C⁻¹ to E, E A and the phases' scales."""
-        network, (subcarriers, chains, _), width = tx.network, tx.baseband.shape, tx.h.shape[2]
+        network, (subcarriers, chains, _), nt = tx.network, tx.baseband.shape, tx.problem.system.nt
         moves, scales, origin = x[: tx.taps.size], np.ones(tx.taps.size), stack(*tx.taps.shape)
-        e = stack(subcarriers, chains, width)
+        e = stack(subcarriers, chains, nt)
         to_ea = network.through(e, tx.taps, self._ea)
         rotate = bind(rotate_phases, origin, moves, scales, tx.taps)
         self.forward = [rotate, tx.steer, to_ea, invert(self._ea, self._ea_inverse), *self.forward]
 
-        scratch = self._ea  # its inversion has overwritten it
+        scratch = self._ea  # its inverse has been taken
         self.backward += [
             tx.pull_back(tx.rate.gradient),
             product(self._delta_gradient, tx.baseband_h, scratch),
@@ -93,15 +109,28 @@ class Projection:
             bind(phase_gradient, tx.taps, tx.tap_gradient, moves, scales, gradient, 2 / subcarriers),
         ]
 
-        a_h, cross_curvature, powers = stack(1, chains, width), stack(*e.shape), np.zeros(subcarriers * chains)
-        diagonal, to_cross_curvature = self._curvature.cross_curvature(tx.h, a_h, cross_curvature)
+        a_h, cross_curvature, diagonal = stack(1, chains, nt), stack(*e.shape), np.zeros((subcarriers, nt))
         return [
-            partial(network.write_adjoint, tx.taps, a_h),
-            *to_cross_curvature,
+            network.adjoint(tx.taps, a_h),
+            *self._curvature.cross_curvature(tx.problem.h, a_h, cross_curvature, diagonal),
             product(self._c_inverse, cross_curvature, e),
             to_ea,
-            row_dots(tx.baseband.reshape(1, len(powers), -1), tx.baseband, np.ones(len(powers)), powers),
-            bind(phase_scales, *diagonal, e, powers, network.columns, network.chain_of_each_tap, self._free, scales),
-            partial(np.copyto, origin, tx.taps),
+            *tap_scales(network, diagonal, e, tx.baseband, np.zeros(chains), self._free, scales),
+            copied(tx.taps, origin),
             partial(moves.fill, 0),
         ]
+
+
+def tap_scales(
+    network: Network, diagonal: Table, e: Stack, baseband: Stack, distortion: Vector, free: Vector, out: Vector
+) -> list[Step]:
+    """A tap is curved by what B cannot make up for, L̃ − E^H E, times its chain's signal.
+
+    It is also curved by all of L̃'s `diagonal`, times the power of the `distortion` that its chain's DACs add.
+    """
+    made_up, powers = np.zeros(diagonal.shape), np.zeros(len(baseband) * network.chains)
+    return [
+        column_dots(e, e, made_up),
+        row_dots(baseband, baseband, np.ones(len(powers)), powers),
+        bind(phase_scales, diagonal, made_up, powers, distortion, network.chain_of_each_tap, free, out),
+    ]

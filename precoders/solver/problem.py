@@ -1,7 +1,9 @@
 """A link as the solvers hold it."""
 
 import math
+from collections.abc import Callable, Hashable
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -9,6 +11,10 @@ from bitbeam.kernels.linalg import stack
 from bitbeam.model.link import Link
 from bitbeam.numerics.rate import Rate
 from bitbeam.numerics.utility import Utility
+
+from ..analog.network import Network, Subarrays, network_for
+
+Part = TypeVar("Part")
 
 
 class Problem:
@@ -18,6 +24,7 @@ class Problem:
         self.system, self.utility = link.system, utility
         users, subcarriers, nr, nt = link.channels.shape
         self.h = stack(subcarriers, users * nr, nt)
+        self._parts: dict[Hashable, Any] = {}
         self.take(link)
 
     def take(self, link: Link) -> None:
@@ -30,6 +37,22 @@ class Problem:
         # Noise below the rounding error of the interference could not be told from none.
         least = 1e-14 * nt if users > 1 else 1e-60
         self.noise_power = min(max(link.noise_power / size / size, least), 1e60)
+
+    def kept(self, name: Hashable, build: Callable[[], Part]) -> Part:
+        """What `build` made when this name was first asked for. It outlasts `take`."""
+        if name not in self._parts:
+            self._parts[name] = build()
+        return self._parts[name]
+
+    def network(self, subarrays: bool) -> Network:
+        return self.subarrays() if subarrays else network_for(self.system, False)
+
+    def subarrays(self) -> Subarrays:
+        """They are the problem's own, so they may be rewired. Each call gives them their equal blocks again."""
+        blocks = network_for(self.system, True).chain_of_each_tap
+        own = self.kept("subarrays", lambda: Subarrays(blocks))
+        own.rewire(blocks)
+        return own
 
     @cached_property
     def rate(self) -> Rate:

@@ -9,6 +9,12 @@ class Stop(NamedTuple):
     tolerance: float
     max_iterations: int
 
+    def at_least(self, tolerance: float) -> "Stop":
+        return self._replace(tolerance=tolerance) if tolerance > self.tolerance else self
+
+    def at_most(self, iterations: int) -> "Stop":
+        return self._replace(max_iterations=min(self.max_iterations, iterations))
+
     def verdict(self, history: list[float], lag: int) -> str | None:
         """Stop once the value has changed by less than `tolerance` of itself over the last `lag` iterations.
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bitbeam.kernels.jit import Stack, Step, sequence
-from bitbeam.kernels.linalg import adjoint, dot, identity, padded, product, scaled, stack
+from bitbeam.kernels.linalg import adjoint, dot, identity, padded, product, stack, times
 from bitbeam.model.arrays import Complex
 from bitbeam.model.design import Design
 from bitbeam.numerics.rate import BITS_PER_NAT, Rate
@@ -79,8 +79,7 @@ class Transmitter:
         self.radiate = sequence(self._power, receive)
         self._factor = np.zeros(1)
         in_proportion = [self.baseband] if self.gram_b is self.baseband else [self.baseband, self.gram_b]
-        rows = (matrices.reshape(1, 1, -1) for matrices in in_proportion)
-        self._rescale = sequence(*(scaled(self._factor, row, row) for row in rows), receive)
+        self._rescale = sequence(*(times(self._factor, x, x) for x in in_proportion), receive)
 
 
 def unmixed(rate: Rate, baseband: Complex) -> Complex:
@@ -99,10 +98,17 @@ class Digital(Transmitter):
     """A is fixed: `beams` (F×Nt×n), for which ‖A B‖ = ‖B‖, or else the identity."""
 
     def __init__(self, problem: Problem, beams: Complex | None, rate: Rate | None = None) -> None:
-        self.beams, self.ha = beams, problem.h if beams is None else np.ascontiguousarray(problem.h @ beams)
+        self.ha = problem.h if beams is None else stack(*problem.h.shape[:2], beams.shape[2])
         super().__init__(problem, rate, (0, 0), self.ha.shape[2])
+        self.aim(beams)
         self.gram_b, self.steer = self.baseband, lambda: None
         self._bind_steps()
+
+    def aim(self, beams: Complex | None) -> None:
+        """Take up other beams of the same shape, or the problem's new channel."""
+        self.beams = beams
+        if beams is not None:
+            np.matmul(self.problem.h, beams, self.ha)
 
     @property
     def gram(self) -> Stack:  # type: ignore[override]
@@ -124,16 +130,16 @@ def row_space(problem: Problem) -> Complex | None:
 
 
 class Analog(Transmitter):
-    """A is a network of phase shifters, and `h` is the channel as that network arranges it."""
+    """A is a network of phase shifters."""
 
     network: Network
 
     def __init__(self, problem: Problem, network: Network, rate: Rate | None = None) -> None:
         super().__init__(problem, rate, network.shape, network.chains)
-        self.network, self.h, subcarriers = network, network.arranged(problem.h), len(problem.h)
+        self.network, subcarriers = network, len(problem.h)
         self.ha, self.gram_b = stack(subcarriers, problem.h.shape[1], network.chains), stack(*self.baseband.shape)
         self.gram, self.regram = network.gram(self.taps)
-        self.steer = sequence(*self.regram, network.through(self.h, self.taps, self.ha))
+        self.steer = sequence(*self.regram, network.through(problem.h, self.taps, self.ha))
         self._bind_steps(product(self.gram, self.baseband, self.gram_b))
         self.baseband_h = stack(subcarriers, self.baseband.shape[2], network.chains)
         self.tap_gradient = stack(*self.taps.shape)
@@ -153,7 +159,7 @@ class Analog(Transmitter):
             adjoint(self.baseband, self.baseband_h),
             product(slope, self.baseband_h, gradient_in_ha),
             *self.network.power_gradient(self.taps, self.baseband, self.baseband_h, self.multiplier, self.tap_gradient),
-            self.network.back(self.h, gradient_in_ha, self.tap_gradient),
+            self.network.back(self.problem.h, gradient_in_ha, self.tap_gradient),
         )
 
     def factors(self, taps: Complex | None, baseband: Complex) -> tuple[Complex, Complex]:

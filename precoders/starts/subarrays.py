@@ -27,7 +27,7 @@ def separate_beams(tx: Analog) -> Complex:
         solve(gram, identity(chains), inverse, shift=tx.taps.size * tx.problem.noise_power),
         product(tx.ha, inverse, gradient_in_ha),
         partial(np.multiply, tx.taps, 1e-150, tx.tap_gradient),  # so that a tap with no gradient stays
-        tx.network.back(tx.h, gradient_in_ha, tx.tap_gradient),
+        tx.network.back(tx.problem.h, gradient_in_ha, tx.tap_gradient),
         partial(np.sign, tx.tap_gradient, tx.taps),
     )
     tx.taps[:] = generic(*tx.taps.shape)

@@ -23,8 +23,8 @@ def test_any_wiring_multiplies_like_its_matrix(chains, more, rows):
     network = Subarrays(np.random.default_rng(0).permutation([*range(chains), *(c % chains for c in more)]))
     taps, h = random_grid(1, *network.shape), random_grid(2, rows, network.shape[0], seed=1)
     there, back = stack(2, rows, chains), stack(*taps.shape)
-    network.through(network.arranged(h), taps, there)()
-    network.back(network.arranged(h), there, back)()
+    network.through(h, taps, there)()
+    network.back(h, there, back)()
     assert there == pytest.approx(h @ network.matrix(taps[0]))
     assert back[0] == pytest.approx(network.taps_of((h.conj().mT @ there).sum(axis=0)))
 

@@ -78,14 +78,15 @@ def test_a_design_ends_where_no_phase_and_no_entry_of_the_baseband_gains(hardwar
         assert np.abs((design.combiner.conj() * found.combiner).imag).max() < limit
 
 
+@pytest.mark.parametrize("exact", [False, True])
 @pytest.mark.parametrize("subarrays", [None, False, True])
 @pytest.mark.parametrize("hardware", HARDWARE)
-def test_the_climbs_gradient_is_that_of_its_value(hardware, subarrays):
+def test_the_climbs_gradient_is_that_of_its_value(hardware, subarrays, exact):
     link = HARDWARE[hardware]
     problem = create("precoder", "dbf_qn", utility="proportional", weights=[1, 2])._problem(link)
     network = None if subarrays is None else network_for(link.system, subarrays)
-    transceiver = Transceiver(problem, network, exact=True)
-    climber, shifters = Climber(transceiver), transceiver.joined(np.sign(random_grid(8, 4)))
+    transceiver = Transceiver(problem, network, exact)
+    climber, shifters = Climber(transceiver), np.sign(random_grid(transceiver.shifters.size))
     climber.climb(Stop(0, 3), shifters, random_grid(*transceiver.baseband.shape))
     x, gradient = climber.optimizer.x, climber.optimizer.gradient
     step, values = 1e-6 * np.random.default_rng(0).standard_normal(len(x)), []

@@ -105,7 +105,7 @@ def test_top_eigenpairs_are_those_of_a_full_decomposition(size, rank, count, sca
 
 
 def test_a_kernel_that_is_called_with_constants_keeps_its_one_signature():
-    caller = numba.njit(lambda a, out: multiply(a, False, a, out, 1, 0))
+    caller = numba.njit(lambda a, out: multiply(a, False, a, out, 1, 0, False))
     a, out = random_matrix(3, 3)[None], np.zeros((1, 3, 3), complex)
     caller(a, out)
     assert out == pytest.approx(a @ a)

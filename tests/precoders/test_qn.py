@@ -35,7 +35,7 @@ def objective_at_a_random_point(link, subarrays=None, exact=False, utility=None)
     else:
         tx = Analog(problem, network_for(link.system, subarrays), rate)
     tx.load(unit_modulus(random_grid(*tx.taps.shape, seed=3))[0], random_grid(*tx.baseband.shape, seed=4))
-    solver = Direct(tx, Stop(0, 0), 0)
+    solver = Direct(tx)
     solver.projection.freeze(None)
 
     def objective(x):
@@ -115,7 +115,7 @@ def test_discrete_design_beats_rounding_and_refitting(name):
         continuous = create("precoder", name).design(link)
         tx = Analog(Problem(link), network_for(link.system, name.startswith("pc")))
         taps = rounded(tx.network.taps_of(continuous.analog), 2)
-        refitted = Direct(tx, Stop(1e-8, 999), 3).climb(taps, continuous.digital, np.zeros(taps.shape))
+        refitted = Direct(tx).climb(Stop(1e-8, 999), taps, continuous.digital, np.zeros(taps.shape))
         gains.append(score(link, name, phase_bits=2) - refitted.rate / np.log(2))
     assert min(gains) > -0.01
     assert np.mean(gains) > 0.1
@@ -142,7 +142,7 @@ def test_a_kept_solver_gives_the_bits_of_a_new_one_whatever_came_before(name, mo
         return [create("precoder", name).design(replace(link, rng=np.random.default_rng(0))) for link in links * 2]
 
     kept = designs()
-    monkeypatch.setattr("bitbeam.precoders.qn.reusable", lambda link: False)
+    monkeypatch.setattr("bitbeam.precoders.quasi_newton.reuse.reusable", lambda link: False)
     for one, other in zip(kept, designs(), strict=True):
         assert np.array_equal(one.precoder, other.precoder) and np.array_equal(one.history, other.history)
 

@@ -77,7 +77,7 @@ def _take_gradient(point: Stack, euclidean: Stack, gradient: Vector, change: Vec
 @register_jitable
 def _quadratic(move: Stack, curvature: Stack, response: Stack) -> float:
     """Re⟨move, response⟩, with response ← move·B B^H."""
-    multiply(move, False, curvature, response, 1.0, 0.0)
+    multiply(move, False, curvature, response, 1.0, 0.0, False)
     return _dot(move, response, WIDTH)
 
 

@@ -1,70 +1,85 @@
 """Products with an F_RF of subarrays, and the projection on unit modulus.
 
-Antenna n is the column `columns[n]` of X, as `Subarrays` in `precoders/analog/network.py` arranges it.
+`antennas` is sorted by chain, and `ends` has the end of each chain's run in it. The lanes run over the rows of X, so
+any wiring takes the same time. Each half of X is read WIDTH rows at a time while the next are fetched, since memory
+serves two distant streams faster than one. The rows that are left over go one by one.
 """
 
 import math
 
 from bitbeam.kernels.jit import Indices, Stack, Vector, kernel
-from bitbeam.kernels.lanes import WIDTH, entry, load, plus, put, spread, store, times_j
-
-# Both products read four distant rows at a time. Memory serves four such streams half as fast again as it does one.
+from bitbeam.kernels.lanes import WIDTH, entry, gather, plus, prefetch, put, scatter, spread, times_j, totals, turned
 
 
 @kernel
-def through_subarrays(x: Stack, taps: Stack, columns: Indices, parts: Stack, out: Stack) -> None:
-    """out ← X F_RF. `parts` gets the taps' real parts, each twice, and then their imaginary ones."""
-    width, chains = x.shape[2], out.shape[2]
-    assert taps.size == columns.size and parts.size == 2 * width and x.size * chains == out.size * width
-    for n in range(taps.size):
-        tap = entry(taps, n)
-        put(parts, entry(columns, n), complex(tap.real, tap.real))
-        put(parts, entry(columns, n) + width, complex(tap.imag, tap.imag))
-    rows, per_chain = x.size // width, width // chains
-    run = (rows + 3) // 4
-    for r0 in range(run):
-        r1 = r0 + run * (r0 + run < rows)  # past the last row, one is done again
-        r2 = r1 + run * (r1 + run < rows)
-        r3 = r2 + run * (r2 + run < rows)
-        for chain in range(0, chains, WIDTH):
-            s0 = s1 = s2 = s3 = spread(0.0)
-            wide = chains - chain
-            for place in range(per_chain):
-                n = chain + place * chains
-                re, im = load(parts, n, wide), load(parts, width + n, wide)
-                h0, h1 = load(x, r0 * width + n, wide), load(x, r1 * width + n, wide)
-                s0, s1 = plus(plus(s0, h0, re), times_j(h0), im), plus(plus(s1, h1, re), times_j(h1), im)
-                h2, h3 = load(x, r2 * width + n, wide), load(x, r3 * width + n, wide)
-                s2, s3 = plus(plus(s2, h2, re), times_j(h2), im), plus(plus(s3, h3, re), times_j(h3), im)
-            store(out, r0 * chains + chain, wide, s0)
-            store(out, r1 * chains + chain, wide, s1)
-            store(out, r2 * chains + chain, wide, s2)
-            store(out, r3 * chains + chain, wide, s3)
+def through_subarrays(x: Stack, taps: Stack, antennas: Indices, ends: Indices, out: Stack) -> None:
+    """out ← X F_RF."""
+    nt, chains = x.shape[2], out.shape[2]
+    rows = x.size // nt
+    assert taps.size == antennas.size == nt and ends.size == chains and out.size == rows * chains
+    half = rows // 2 & -WIDTH
+    for row in range(0, half, WIDTH):
+        start, upper, lower = 0, row * nt, (half + row) * nt
+        for chain in range(chains):
+            re0 = im0 = re1 = im1 = spread(0.0)
+            for place in range(start, entry(ends, chain)):
+                prefetch(x, upper + WIDTH * (nt + place))
+                prefetch(x, lower + WIDTH * (nt + place))
+                n = entry(antennas, place)
+                tap, x0, x1 = entry(taps, n), gather(x, upper + n, nt), gather(x, lower + n, nt)
+                re0, im0 = plus(re0, tap.real, x0), plus(im0, tap.imag, x0)
+                re1, im1 = plus(re1, tap.real, x1), plus(im1, tap.imag, x1)
+            start = entry(ends, chain)
+            scatter(out, row * chains + chain, chains, plus(re0, 1.0, times_j(im0)))
+            scatter(out, (half + row) * chains + chain, chains, plus(re1, 1.0, times_j(im1)))
+    for row in range(2 * half, rows):
+        start = 0
+        for chain in range(chains):
+            whole = 0j
+            for place in range(start, entry(ends, chain)):
+                whole += entry(x, row * nt + entry(antennas, place)) * entry(taps, entry(antennas, place))
+            start = entry(ends, chain)
+            put(out, row * chains + chain, whole)
 
 
 @kernel
-def back_through_subarrays(x: Stack, w: Stack, columns: Indices, parts: Stack, out: Stack, factor: float) -> None:
-    """out += factor·X^H W at the taps. `parts` gets the two terms of each real part, then of each imaginary one."""
-    width, chains, rows = x.shape[2], w.shape[2], x.size // x.shape[2]
-    assert out.size == columns.size and parts.size == 2 * width and w.size == rows * chains
-    per_chain, run = width // chains, (rows + 3) // 4
-    for first in range(run):
-        for chain in range(0, chains, WIDTH):
-            wide = chains - chain
-            for place in range(per_chain):
-                n = chain + place * chains
-                re = load(parts, n, wide) if first else spread(0.0)
-                im = load(parts, width + n, wide) if first else spread(0.0)
-                for stream in range(4):
-                    row = first + stream * run
-                    if row < rows:
-                        h, weight = load(x, row * width + n, wide), load(w, row * chains + chain, wide)
-                        re, im = plus(re, h, weight), plus(im, h, times_j(weight))
-                store(parts, n, wide, re)
-                store(parts, width + n, wide, im)
+def back_through_subarrays(x: Stack, w: Stack, antennas: Indices, ends: Indices, out: Stack, factor: float) -> None:
+    """out += factor·X^H W at the taps."""
+    nt, chains = x.shape[2], w.shape[2]
+    rows = x.size // nt
+    assert out.size == antennas.size == nt and ends.size == chains and w.size == rows * chains
+    half = rows // 2 & -WIDTH
+    for row in range(0, half, WIDTH):
+        start, upper, lower = 0, row * nt, (half + row) * nt
+        for chain in range(chains):
+            w0 = plus(spread(0.0), factor, gather(w, row * chains + chain, chains))
+            w1 = plus(spread(0.0), factor, gather(w, (half + row) * chains + chain, chains))
+            turned0, turned1 = turned(w0, True), turned(w1, True)
+            for place in range(start, entry(ends, chain)):
+                prefetch(x, upper + WIDTH * (nt + place))
+                prefetch(x, lower + WIDTH * (nt + place))
+                n = entry(antennas, place)
+                x0, x1 = gather(x, upper + n, nt), gather(x, lower + n, nt)
+                re, im = plus(plus(spread(0.0), x0, w0), x1, w1), plus(plus(spread(0.0), x0, turned0), x1, turned1)
+                put(out, n, entry(out, n) + totals(re, im))
+            start = entry(ends, chain)
+    for row in range(2 * half, rows):
+        start = 0
+        for chain in range(chains):
+            weight = factor * entry(w, row * chains + chain)
+            for place in range(start, entry(ends, chain)):
+                n = entry(antennas, place)
+                put(out, n, entry(out, n) + entry(x, row * nt + n).conjugate() * weight)
+            start = entry(ends, chain)
+
+
+@kernel
+def subarray_adjoint(taps: Stack, wiring: Indices, out: Stack) -> None:
+    """out ← F_RF^H."""
     for n in range(out.size):
-        a, b = entry(parts, entry(columns, n)), entry(parts, entry(columns, n) + width)
-        put(out, n, entry(out, n) + complex(factor * (a.real + a.imag), -factor * (b.real + b.imag)))
+        put(out, n, 0j)
+    for n in range(taps.size):
+        put(out, entry(wiring, n) * taps.size + n, entry(taps, n).conjugate())
 
 
 @kernel

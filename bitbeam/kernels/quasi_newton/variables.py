@@ -3,48 +3,33 @@
 import math
 
 from bitbeam.kernels.jit import Indices, Stack, Table, Vector, kernel
-from bitbeam.kernels.lanes import WIDTH, entry, load, plus, prefetch, put, spread, store, total
+from bitbeam.kernels.lanes import WIDTH, entry, load, plus, put, spread, store, total
 
 
 @kernel
 def phase_scales(
-    left: Stack,
-    right: Stack,
-    rest: Table,
-    e: Stack,
-    powers: Vector,
-    columns: Indices,
-    chain_of: Indices,
-    free: Vector,
-    out: Vector,
+    whole: Table, made_up: Table, powers: Vector, distortion: Vector, chain_of: Indices, free: Vector, out: Vector
 ) -> None:
-    """Tap (n, c) is curved by Σ_f (L̃ − E^H E)_nn ‖row c of B_f‖². Its scale is `free` over the root of that.
+    """A tap's scale is `free` over the root of its curvature, with a floor that keeps the flattest taps in bounds.
 
-    L̃'s diagonal is `rest` plus that of left^H right. A floor keeps the scales of the flattest taps in bounds.
+    Tap (n, c) is curved by Σ_f (whole − made_up)_n ‖row c of B_f‖² + whole_n·distortion_c. Both tables are F×Nt.
     """
-    subcarriers, chains, width = e.shape
-    streams, each, mean, whole = left.shape[1], out.size // columns.size, 0.0, 0.0
+    (subcarriers, nt), chains = whole.shape, distortion.size
+    each, floor = out.size // nt, 0.0
+    assert made_up.size == whole.size and powers.size == subcarriers * chains and chain_of.size == free.size == out.size
     for f in range(subcarriers):
-        for n in range(columns.size):
-            column = entry(columns, n)
-            g = entry(rest, f * width + column)
-            for k in range(f * streams, (f + 1) * streams):
-                a, b = entry(left, k * width + column), entry(right, k * width + column)
-                prefetch(left, (k + streams) * width + n)
-                prefetch(right, (k + streams) * width + n)
-                g += a.real * b.real + a.imag * b.imag
-            remainder = g
-            for k in range(f * chains, (f + 1) * chains):
-                a = entry(e, k * width + column)
-                prefetch(e, (k + chains) * width + n)
-                remainder -= a.real * a.real + a.imag * a.imag
+        for n in range(nt):
+            everything = entry(whole, f * nt + n)
+            remainder = everything - entry(made_up, f * nt + n)
+            remainder = remainder if remainder > 0 else 0.0
             for tap in range(n * each, (n + 1) * each):
                 power = entry(powers, f * chains + entry(chain_of, tap))
-                term = remainder * power if remainder > 0 else 0.0
+                term = remainder * power + everything * entry(distortion, entry(chain_of, tap))
                 put(out, tap, term + entry(out, tap) if f else term)
-                mean, whole = mean + term / out.size, whole + g * power / out.size
+                floor += 1e-3 * term + 1e-8 * everything * power
+    floor /= out.size
     for tap in range(out.size):
-        put(out, tap, entry(free, tap) / math.sqrt(entry(out, tap) + 1e-3 * mean + 1e-8 * whole))
+        put(out, tap, entry(free, tap) / math.sqrt(entry(out, tap) + floor))
 
 
 @kernel

@@ -8,14 +8,9 @@ from bitbeam.kernels.lanes import WIDTH, entry, load, plus, put, spread, store
 from bitbeam.kernels.linalg import stack
 
 
-def scaled_columns(x: Stack, weights: Vector, out: Stack, factor: float = 1.0, keep: float = 0.0) -> Step:
-    """out ← keep·out + factor·X diag(weights)."""
-    return bind(_scale_columns, x, weights, stack(1, 1, len(weights)), out, factor, keep)
-
-
-def column_dots(a: Stack, b: Stack, out: Vector) -> Step:
-    """out_j ← Σ Re(A^H B)_jj, over the stack."""
-    return bind(_column_dots, a, b, stack(1, 1, len(out)), out)
+def scaled_columns(x: Stack, weights: Vector, out: Stack) -> Step:
+    """out ← X diag(weights)."""
+    return bind(_scale_columns, x, weights, stack(1, 1, len(weights)), out)
 
 
 def add_diagonals(a: Stack, factors: Vector, out: Vector) -> Step:
@@ -56,31 +51,16 @@ def _add_diagonal_and_scale(x: Vector, multiplier: Vector, gram: Stack, factor: 
 
 
 @kernel
-def _scale_columns(x: Stack, weights: Vector, doubled: Stack, out: Stack, factor: float, keep: float) -> None:
+def _scale_columns(x: Stack, weights: Vector, doubled: Stack, out: Stack) -> None:
     """`doubled` gets each weight twice, for a real and an imaginary part."""
     columns = weights.size
     assert x.size == out.size and x.shape[2] == columns
     for j in range(columns):
-        put(doubled, j, complex(factor * entry(weights, j), factor * entry(weights, j)))
+        put(doubled, j, complex(entry(weights, j), entry(weights, j)))
     for row in range(0, x.size, columns):
         for j in range(0, columns, WIDTH):
             at, wide = row + j, columns - j
-            old = plus(spread(0.0), keep, load(out, at, wide)) if keep else spread(0.0)
-            store(out, at, wide, plus(old, load(doubled, j, wide), load(x, at, wide)))
-
-
-@kernel
-def _column_dots(a: Stack, b: Stack, parts: Stack, out: Vector) -> None:
-    """`parts` gets the sums over the real parts and over the imaginary ones."""
-    columns = out.size
-    assert a.size == b.size and a.shape[2] == columns
-    for j in range(0, columns, WIDTH):
-        wide, sums = columns - j, spread(0.0)
-        for at in range(j, a.size, columns):
-            sums = plus(sums, load(a, at, wide), load(b, at, wide))
-        store(parts, j, wide, sums)
-    for j in range(columns):
-        put(out, j, entry(parts, j).real + entry(parts, j).imag)
+            store(out, at, wide, plus(spread(0.0), load(doubled, j, wide), load(x, at, wide)))
 
 
 @kernel

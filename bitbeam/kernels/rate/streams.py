@@ -1,4 +1,4 @@
-"""The two loops of `numerics/rate.py` that are no matrix products. As in `linalg.py`, each function returns a step."""
+"""The loops of `numerics/rate.py` that are no matrix products. As in `linalg.py`, each function returns a step."""
 
 from bitbeam.kernels.jit import Stack, Step, Vector, bind, kernel
 from bitbeam.kernels.lanes import entry, put
@@ -12,6 +12,21 @@ def add_noise(noise_powers: Vector, scale: Vector, variances: Vector, inverses: 
 def split_streams(y: Stack, own: Stack, others: Stack, users: int, *, adjoint: bool) -> Step:
     """own ← Y_u, and others ← Ȳ or Ȳ^H, whose zeros are left as they are. The users run fastest along the stack."""
     return bind(_split_streams, y, own, others, users, adjoint)
+
+
+def own_identity(v_h: Stack, users: int) -> Step:
+    """Put I in each user's own columns."""
+    return bind(_own_identity, v_h, users)
+
+
+@kernel
+def _own_identity(v_h: Stack, users: int) -> None:
+    count, ns, streams = v_h.shape
+    for n in range(count):
+        first = n * ns * streams + n % users * ns
+        for i in range(ns):
+            for j in range(ns):
+                put(v_h, first + i * streams + j, complex(1.0 if i == j else 0.0, 0.0))
 
 
 @kernel
