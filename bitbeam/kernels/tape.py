@@ -27,7 +27,8 @@ _HEAD = 3  # words before a step's arguments
 def fused(*steps: Step) -> Step:
     """As `sequence`, with each run of kernels on one tape. Writing a tape takes as long as a hundred calls save."""
     runs = itertools.groupby(parts(*steps), key=lambda step: hasattr(step, "kernel"))
-    whole = sequence(*(_taped(list(run)) if compiled else sequence(*run) for compiled, run in runs))
+    calls = [_taped(list(run)) if compiled else sequence(*run) for compiled, run in runs]
+    whole = calls[0] if len(calls) == 1 else sequence(*calls)
     vars(whole)["steps"] = steps  # a tape has only the addresses of their arrays, so they must be kept alive
     return whole
 

@@ -9,8 +9,6 @@ from ..solver.stopping import Stop
 from .transceiver import Transceiver
 from .variables import Variables
 
-_PERIODS = 10, 40, 80  # iterations between one freezing of the variables and the next. The last repeats.
-
 
 class Climber:
     """It moves a transceiver's B and phases together."""
@@ -34,7 +32,7 @@ class Climber:
             self._variables.freeze(free)
 
         history = [self.transceiver.load(shifters, baseband)]
-        reason = self.optimizer.maximize(self.objective, freeze, _PERIODS, history, stop, 0.5 * len(baseband))
+        reason = self.optimizer.maximize(self.objective, freeze, history, stop, len(baseband))
         return self.transceiver.solution(history, reason)
 
     def objective(self) -> float:

@@ -15,8 +15,6 @@ from ..solver.transmitter import Transmitter
 from .lbfgs import Lbfgs
 from .projection import Projection
 
-_PERIODS = 5, 15, 30  # iterations between one freezing of the variables and the next. The last repeats.
-
 Kind = TypeVar("Kind", bound=Transmitter)
 
 
@@ -43,8 +41,7 @@ class Direct(Generic[Kind]):
     def climb(self, stop: Stop, taps: Complex | None, baseband: Complex, free: Real | None = None) -> Solution:
         """`free` has 1 for each tap that may move."""
         history, freeze = [self.tx.load(taps, baseband)], partial(self.projection.freeze, free)
-        step_scale = 0.5 * len(baseband)  # Newton's step, since the variables give the rate a curvature of 2/F
-        reason = self.optimizer.maximize(self.objective, freeze, _PERIODS, history, stop, step_scale)
+        reason = self.optimizer.maximize(self.objective, freeze, history, stop, len(baseband))
         return self.tx.solution(history, reason)
 
     def objective(self) -> float:

@@ -1,7 +1,7 @@
 """L-BFGS ascent on arrays that stay in place. SciPy's overhead per call exceeds one evaluation of the rate."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ..solver.stopping import CONVERGED, Stop
 Objective = Callable[[], float]
 """It reads the optimizer's `x`, fills its `gradient` and returns the value."""
 
+_PERIODS = 5, 15, 30  # iterations between one freezing of the variables and the next. The last repeats.
 _TRIALS = 30
 _SUFFICIENT_RISE, _CURVATURE = 1e-4, 0.9  # the constants of the weak Wolfe conditions
 
@@ -36,27 +37,21 @@ class Lbfgs:
         self._rows.fill(0)
 
     def maximize(
-        self,
-        objective: Objective,
-        freeze: Callable[[], None],
-        periods: Sequence[int],
-        history: list[float],
-        stop: Stop,
-        step_scale: float,
+        self, objective: Objective, freeze: Callable[[], None], history: list[float], stop: Stop, subcarriers: int
     ) -> str:
         """Climb from the point whose value ends `history`, extend that, and return why it stopped.
 
-        `freeze` makes new variables, and sets `x` to stand for the point of the objective's last call. Each of
-        `periods` counts the iterations until it is called again, and the last repeats. The first step is `step_scale`
-        times the gradient. The objective's last call is at the point reached.
+        `freeze` makes new variables, and sets `x` to stand for the point of the objective's last call. That last call
+        is always at the point reached.
         """
-        lengths = itertools.chain(periods, itertools.repeat(periods[-1]))
+        periods = itertools.chain(_PERIODS, itertools.repeat(_PERIODS[-1]))
+        step_scale = 0.5 * subcarriers  # Newton's step, since the variables give the rate a curvature of 2/F
         reason, end, pairs = stop.verdict(history, 0), len(history), -1
         while reason is None:
             if len(history) == end:
                 freeze()
                 objective()
-                end, pairs = end + next(lengths), -1
+                end, pairs = end + next(periods), -1
             pairs, slope, step_scale = self._next_direction(pairs, step_scale)
             value = self._line_search(objective, history[-1], slope)
             if value is None:
