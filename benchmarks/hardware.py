@@ -27,8 +27,12 @@ from jax.flatten_util import ravel_pytree
 from threadpoolctl import threadpool_limits
 
 from bitbeam import Design, Link, create, draw_channel, evaluate, rate, rate_gradient
+from bitbeam.precoders.analog.network import Subarrays
+from bitbeam.precoders.dynamic.switched import Switched
+from bitbeam.precoders.starts.two_stage import eigenbeams, phases_of, second_stage
 
-CHANNELS, ROUNDS = 4, 2
+CHANNELS, ROUNDS = 8, 3
+METRICS = {"diagonal": "se_diagonal", "exact": "se"}
 
 
 class Case(NamedTuple):
@@ -86,19 +90,17 @@ def solve_with_optax(link: Link, objective: str, channels: Any, digital: Any, ne
     return design(jax_peer.minimize(loss, start)[0])
 
 
-def optax_solver(link: Link, name: str, objective: str) -> Callable[[Link], tuple[Design, float]]:
-    """It starts from the two-stage design and the receiver's combiner, which are not timed."""
-    first = "wf" if name == "dbf_qn" and link.system.users == 1 else STARTS[name]
+def optax_solver(link: Link, start: Design, objective: str) -> Callable[[Link, Design], tuple[Design, float]]:
+    """For links and starts of these shapes. A start and the receiver's combiner are not timed."""
 
-    def arguments(link: Link) -> tuple[Any, ...]:
-        start = create("precoder", first).design(link)
+    def arguments(link: Link, start: Design) -> tuple[Any, ...]:
         networks = {"analog": start.analog, "combiner": link.combiner}
         return link.channels, start.digital, {name: x for name, x in networks.items() if x is not None}
 
-    compiled = jax.jit(partial(solve_with_optax, link, objective)).lower(*arguments(link)).compile()
+    compiled = jax.jit(partial(solve_with_optax, link, objective)).lower(*arguments(link, start)).compile()
 
-    def solve(link: Link) -> tuple[Design, float]:
-        given = arguments(link)
+    def solve(link: Link, start: Design) -> tuple[Design, float]:
+        given = arguments(link, start)
         found, seconds = timed(lambda: jax.tree.map(np.asarray, compiled(*given)))
         design = Design(**found)
         return replace(design, digital=design.digital / np.linalg.norm(design.precoder)), seconds
@@ -106,32 +108,50 @@ def optax_solver(link: Link, name: str, objective: str) -> Callable[[Link], tupl
     return solve
 
 
+def two_stage(name: str, link: Link) -> Design:
+    """JAX's start. It cannot choose a wiring, so for `ds_qn` it is handed the one that our search finds."""
+    if name != "ds_qn":
+        return create("precoder", "wf" if name == "dbf_qn" and link.system.users == 1 else STARTS[name]).design(link)
+    found = Switched().design(replace(link, rng=copy.deepcopy(link.rng))).analog
+    network, behind = Subarrays(np.abs(found).argmax(axis=1)), link.behind_combiner()
+    analog = network.matrix(phases_of(eigenbeams(behind), network))
+    return Design(second_stage(behind, analog)[0], analog)
+
+
 def ours(name: str, objective: str, link: Link) -> tuple[Design, float]:
     """The whole design is timed, with its start."""
     return timed(create("precoder", name, objective=objective).design, replace(link, rng=copy.deepcopy(link.rng)))
 
 
-def designs(cases: list[Case], objective: str, names: tuple[str, ...] = tuple(STARTS)) -> None:
-    """Each time is the least of a few rounds, in which the sides take turns. `ds_qn` is set beside JAX's PC design."""
-    metric = "se" if objective == "exact" else "se_diagonal"
+def measured(links: list[Link], name: str, objective: str) -> np.ndarray:
+    """JAX's time and rate on each link, and then ours. They take turns, and a time is the least of a few."""
+    metric, starts = METRICS[objective], [two_stage(name, link) for link in links]
+    theirs, results = optax_solver(links[0], starts[0], objective), np.full((2, len(links), 2), np.inf)
+    for _, index, side in np.ndindex(ROUNDS, len(links), 2):
+        link = links[index]
+        design, seconds = ours(name, objective, link) if side else theirs(link, starts[index])
+        results[side, index] = min(seconds, results[side, index, 0]), evaluate(link, design, "se")[metric]
+    return results
+
+
+def designs(cases: list[Case], objective: str, names: tuple[str, ...] = (*STARTS, "ds_qn")) -> None:
+    """`ds_qn` keeps the better of two climbs, on equal blocks and on its own wiring. JAX makes both, or the second."""
     sizes = "U, Nr, Ns, DAC bits, ADC bits, SNR"
-    header(sizes, "Design", "JAX (ms)", "Ours (ms)", "Ratio", f"JAX's `{metric}`", "Ours")
+    header(sizes, "Design", "JAX (ms)", "Ours (ms)", "Ratio", f"JAX's `{METRICS[objective]}`", "Ours")
     for case in cases:
-        links = [case.link(index) for index in range(CHANNELS)]
+        links, of_jax = [case.link(index) for index in range(CHANNELS)], {}
         for name in names:
-            contenders = [name, "ds_qn"] if name == "pc_qn" else [name]
-            sides = [optax_solver(links[0], name, objective), *(partial(ours, each, objective) for each in contenders)]
-            results = np.full((len(sides), len(links), 2), np.inf)
-            for _, index, side in np.ndindex(ROUNDS, len(links), len(sides)):
-                design, seconds = sides[side](links[index])
-                value = evaluate(links[index], design, "se")[metric]
-                results[side, index] = min(seconds, results[side, index, 0]), value
-            for each, result in zip(contenders, results[1:], strict=True):
-                compare(results[0], result, case.label, f"`{each}`")
+            of_jax[name], mine = measured(links, name, objective)
+            if name == "ds_qn":
+                seconds, rates = np.array([of_jax["pc_qn"], of_jax[name]]).T
+                compare(np.column_stack((seconds.sum(axis=1), rates.max(axis=1))), mine, case.label, "`ds_qn`")
+                compare(of_jax[name], mine, case.label, "`ds_qn`, against the second climb alone")
+            else:
+                compare(of_jax[name], mine, case.label, f"`{name}`")
 
 
 def dac() -> None:
-    designs([Case(4, 16, 2, 1, math.inf, 20), Case(4, 16, 2, 3, 3, 20)], "diagonal")
+    designs([Case(4, nr, 2, *bits, 20) for nr in (16, 4) for bits in ((1, math.inf), (3, 3))], "diagonal")
 
 
 def receiver() -> None:

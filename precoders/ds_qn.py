@@ -6,8 +6,8 @@ from dataclasses import replace
 from bitbeam.model.design import Design
 from bitbeam.model.link import Link
 
+from .dynamic.switched import Switched
 from .qn import PcQn
-from .switched import Switched
 
 
 class DsQn(PcQn):

@@ -35,6 +35,10 @@ class Climber:
         reason = self.optimizer.maximize(self.objective, freeze, history, stop, len(baseband))
         return self.transceiver.solution(history, reason)
 
+    def pull_on_antennas(self, solution: Solution) -> tuple[Complex, Complex]:
+        self.transceiver.load(solution.taps, solution.baseband)
+        return self.transceiver.pull_on_antennas()
+
     def objective(self) -> float:
         """The value at the optimizer's `x`. It also fills the optimizer's `gradient`."""
         value = self._value()

@@ -17,10 +17,12 @@ from bitbeam.model.randomness import complex_normal
 from bitbeam.numerics.chain import require_room_for_chain
 
 from ..analog.discrete import discretized
-from ..analog.network import Subarrays, network_for, unit_modulus
-from ..analog.wiring import nearest
-from ..qn import FcQn, PcQn
+from ..analog.network import Subarrays, unit_modulus
+from ..dynamic.search import rewired, searched
+from ..dynamic.switched import Switched
+from ..qn import FcQn
 from ..quasi_newton.keys import QuasiNewton
+from ..quasi_newton.stages import analog_stages
 from ..solver.problem import Problem
 from ..solver.solution import Solution, better
 from ..solver.stopping import Stop
@@ -28,14 +30,13 @@ from ..starts.linear import linear_start
 from ..starts.nudge import nudged
 from ..starts.selection import crowded
 from ..starts.two_stage import hybrid_start
-from ..switched import Switched
 from .climb import Climber
 from .grid import Grid
 from .transceiver import Transceiver
 
 _ROUGH_ITERATIONS = 10
 _MORE_STARTS = 2  # for a crowded cell, where the DACs change which streams are worth serving
-_REWIRINGS, _TRIAL_ITERATIONS = 8, 30
+_TRIAL_ITERATIONS = 30
 
 
 def joint_design(precoder: QuasiNewton, problem: Problem, stop: Stop) -> Design:
@@ -56,37 +57,53 @@ class _Search:
         self._network = problem.network(precoder.subarrays) if isinstance(precoder, FcQn) else None
 
     def design(self) -> Design:
-        first, last = self._first_design(), self._climber(self._exact)
-        # A design behind the combiner has had its exact stage, and the diagonal rate would lead away from that.
-        climber = last if self._link.combiner is not None or not self._exact else self._climber(False)
-        shifters, baseband = last.transceiver.take_up(first)
-
-        start = self._climb(climber, *self._nudged(shifters, baseband))
+        last = self._climber(self._exact)
+        if self._link.combiner is None:
+            return last.transceiver.design(self._for_dacs(last), self._precoder.rotate)
+        # The design behind the combiner has had its exact stage, and the diagonal rate would lead away from that.
+        first = replace(self._precoder, rotate=False).on_hardware(self._link.behind_combiner())
+        start = self._climb(last, *self._nudged(*last.transceiver.take_up(first)))
         if isinstance(self._precoder, Switched):
-            start = self._rewired(climber, start)
-        solution = self._finished(climber, last, start)
-        more = _MORE_STARTS if self._link.combiner is None and crowded(self._link.system) else 0
-        for _ in range(1, int(self._precoder.starts) + more):
-            start = self._climb(climber, *self._random_start(climber.transceiver))
-            solution = better(solution, self._finished(climber, last, start))
-        solution = solution.after(first.iterations)
+            start = self._rewired(last, start)
+        solution = self._best_of_starts(last, last, start).after(first.iterations)
         design = last.transceiver.design(solution, self._precoder.rotate)
-        return design if self._link.combiner is None else self._at_least(first, last, solution) or design
+        return self._at_least(first, last, solution) or design
 
-    def _first_design(self) -> Design:
-        """Subarrays and crowded cells have many optima, and a few iterations that ignore the DACs find a good one."""
-        link, precoder = self._link, replace(self._precoder, rotate=False)
-        if link.combiner is not None:
-            return precoder.on_hardware(link.behind_combiner())
-        if not crowded(link.system) and not isinstance(precoder, PcQn):
-            if not isinstance(precoder, FcQn):
-                return Design(linear_start(link.channels, link.streams, link.noise_power))
-            analog, baseband = hybrid_start(link, network_for(link.system, False))
-            return Design(baseband, analog)
-        keys: dict[str, Any] = {} if self._phase_bits is None else {"phase_bits": None}
-        iterations = min(precoder.max_iterations, _ROUGH_ITERATIONS)
-        rough = replace(precoder, objective="diagonal", starts=1, max_iterations=iterations, **keys)
-        return rough.on_hardware(replace(link, dac=Dacs(), constant_envelope=False))
+    def _for_dacs(self, last: Climber) -> Solution:
+        """The design for digital receivers."""
+        climber = self._climber(False) if self._exact else last
+        if isinstance(self._precoder, Switched):
+            assert isinstance(self._network, Subarrays)
+            found = searched(self._problem, self._network, climber, self._stop)
+            start = self._climb(climber, found.taps, found.baseband).after(found.iterations)
+        else:
+            first = self._ignoring_dacs()
+            start = self._climb(climber, *self._nudged(*climber.transceiver.take_up(first))).after(first.iterations)
+        return self._best_of_starts(climber, last, start, _MORE_STARTS if crowded(self._link.system) else 0)
+
+    def _ignoring_dacs(self) -> Design:
+        """Hybrids and crowded cells have many optima, and a few iterations with ideal DACs find a good one."""
+        link, precoder, network = self._link, self._precoder, self._network
+        brief = self._stop.at_most(_ROUGH_ITERATIONS)
+        if crowded(link.system):
+            keys: dict[str, Any] = {} if self._phase_bits is None else {"phase_bits": None}
+            rough = replace(precoder, objective="diagonal", starts=1, rotate=False, **brief._asdict(), **keys)
+            return rough.on_hardware(replace(link, dac=Dacs(), constant_envelope=False))
+        if network is None:
+            return Design(linear_start(link.channels, link.streams, link.noise_power))
+        taps, baseband = hybrid_start(link, network)
+        stages = analog_stages(self._problem, network, brief, exact=False)
+        found = stages.climb(unit_modulus(nudged(link, taps)), nudged(link, baseband))
+        assert found.taps is not None
+        return Design(found.baseband, network.matrix(found.taps), iterations=found.iterations)
+
+    def _best_of_starts(self, first: Climber, last: Climber, start: Solution, more: int = 0) -> Solution:
+        """Finish this start and the random ones."""
+        solution = self._finished(first, last, start)
+        for _ in range(1, int(self._precoder.starts) + more):
+            start = self._climb(first, *self._random_start(first.transceiver))
+            solution = better(solution, self._finished(first, last, start))
+        return solution
 
     def _climber(self, exact: bool) -> Climber:
         name, problem, network = (type(self._network).__name__, exact), self._problem, self._network
@@ -136,21 +153,9 @@ class _Search:
         return transceiver.design(solution.after(found.iterations), self._precoder.rotate)
 
     def _rewired(self, climber: Climber, solution: Solution) -> Solution:
-        """Move the antennas to where the rate's gradient points, for as long as that gains."""
-        transceiver, network = climber.transceiver, self._network
-        assert isinstance(network, Subarrays)
-        for _ in range(_REWIRINGS):
-            if not transceiver.load(solution.taps, solution.baseband) > 0:
-                break
-            before, (wiring, taps) = network.wiring.copy(), nearest(*transceiver.pull_on_antennas())
-            if np.array_equal(wiring, before):
-                break
-            network.rewire(wiring)
-            shifters = transceiver.shifters[0, 0].copy()
-            shifters[: taps.size] = taps.ravel()
-            trial = climber.climb(self._stop.at_most(_TRIAL_ITERATIONS), shifters, solution.baseband)
-            if not trial.rate > solution.rate:
-                network.rewire(before)
-                return solution.after(trial.iterations)
-            solution = self._climb(climber, trial.taps, trial.baseband).after(solution.iterations + trial.iterations)
-        return solution
+        """The combiners have moved, and may now suit another wiring."""
+        assert isinstance(self._network, Subarrays)
+        found = rewired(self._network, climber, self._stop.at_most(_TRIAL_ITERATIONS), solution)
+        if not found.rate > solution.rate:
+            return found
+        return self._climb(climber, found.taps, found.baseband).after(found.iterations)

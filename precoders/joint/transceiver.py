@@ -6,7 +6,7 @@ import numpy as np
 
 from bitbeam.kernels.jit import Stack, Step, sequence
 from bitbeam.kernels.linalg import copied, product, stack
-from bitbeam.model.arrays import Complex, Real
+from bitbeam.model.arrays import Complex
 from bitbeam.model.design import Design
 from bitbeam.numerics.chain import Chain
 from bitbeam.numerics.rate import BITS_PER_NAT
@@ -74,7 +74,7 @@ class Transceiver:
 
     def load(self, shifters: Complex | None, baseband: Complex) -> float:
         """Returns the design's rate, which is 0 if it radiates nothing."""
-        self.shifters[0, 0] = shifters
+        self.shifters[0, 0] = np.ravel(shifters)
         self.baseband[:] = baseband
         self.steer()
         self.chain.value()
@@ -96,13 +96,11 @@ class Transceiver:
         out = stack(len(h), self.chain.channel.shape[1], h.shape[2])
         return out, [self.chain.behind_combiner(h, out)]
 
-    def pull_on_antennas(self) -> tuple[Complex, Real]:
-        """The gradient in all of F_RF (Nt×NRF) without the power's part, and what each chain's power costs."""
-        h, chains = self.problem.h, self._by_ha.shape[2]
-        by_gram = stack(1, chains, chains)
+    def pull_on_antennas(self) -> tuple[Complex, Complex]:
+        """As `dynamic/search.py` asks for it, at the point that was last evaluated."""
+        by_gram = stack(1, self.baseband.shape[1], self.baseband.shape[1])
         sequence(self.differentiate, *self.to_shifters, *self.chain.power_gradient(by_gram))()
-        overlaps = (self._by_ha.reshape(-1, chains).conj().T @ h.reshape(-1, h.shape[2])).conj().T
-        return overlaps, -by_gram[0].diagonal().real
+        return self.problem.back(self._by_ha), -by_gram[0]
 
     def solution(self, history: list[float], reason: str) -> Solution:
         return Solution(self.shifters[0, 0].copy(), self.chain.sent.copy(), history, reason)

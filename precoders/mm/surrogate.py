@@ -16,6 +16,7 @@ import numpy as np
 
 from bitbeam.kernels.jit import sequence
 from bitbeam.kernels.linalg import adjoint, diagonals, inner, product, scaled, solve, stack, times
+from bitbeam.model.arrays import Complex
 
 from ..solver.transmitter import Transmitter
 
@@ -31,7 +32,8 @@ class Surrogate:
         subcarriers, chains, streams = tx.baseband.shape
         self._multiplier = np.zeros(1)  # λ
         factors = rate.differentiate if with_gradient else rate.to_factors
-        self._expand = sequence(tx.radiate, rate.value, factors, rate.multiplier(self._multiplier))
+        self._from_y = sequence(rate.value, factors, rate.multiplier(self._multiplier))
+        self._expand = sequence(tx.radiate, self._from_y)
 
         # The normal equations for F_BB: lhs = F_RF^H (L + λI) F_RF, and rhs = K^H with K = D F_RF.
         self._lhs, self._rhs = lhs, rhs = stack(subcarriers, chains, chains), stack(subcarriers, chains, streams)
@@ -54,6 +56,17 @@ class Surrogate:
         """F̂ ← F: find L, D and λ at the transmitter's present point."""
         self._expand()
         self._has_equations = False
+
+    def expand_at(self, y: Complex) -> None:
+        """The same for any F̂ at full power, from Y = H F̂."""
+        rate = self._tx.rate
+        rate.y[:], rate.power[0] = y, 1
+        self._from_y()
+        self._has_equations = False
+
+    def least_value(self) -> float:
+        """f summed over the subcarriers, right after `update_digital()`."""
+        return -np.vdot(self._rhs, self._tx.baseband).real
 
     def update_digital(self) -> None:
         """F_BB ← (F_RF^H (L + λI) F_RF)⁻¹ F_RF^H D^H, eq. (17), which minimizes f."""

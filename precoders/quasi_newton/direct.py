@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Generic, TypeVar
 
-from bitbeam.kernels.jit import bind
+from bitbeam.kernels.jit import bind, sequence
 from bitbeam.kernels.linalg import inner
 from bitbeam.kernels.quasi_newton.variables import at_constant_power
 from bitbeam.kernels.tape import fused
@@ -43,6 +43,15 @@ class Direct(Generic[Kind]):
         history, freeze = [self.tx.load(taps, baseband)], partial(self.projection.freeze, free)
         reason = self.optimizer.maximize(self.objective, freeze, history, stop, len(baseband))
         return self.tx.solution(history, reason)
+
+    def pull_on_antennas(self, solution: Solution) -> tuple[Complex, Complex]:
+        """As `dynamic/search.py` asks for it. At a digital optimum, H^H ∂Y / λ is the precoder itself."""
+        tx, rate = self.tx, self.tx.rate
+        tx.load(solution.taps, solution.baseband)
+        sequence(rate.differentiate, rate.multiplier(tx.multiplier))()
+        baseband_h = tx.baseband.conj().mT
+        cost = tx.multiplier[0] * (tx.baseband @ baseband_h).sum(axis=0)
+        return tx.problem.back(rate.gradient @ baseband_h), cost
 
     def objective(self) -> float:
         """The value at the optimizer's `x`. It also fills the optimizer's `gradient`."""

@@ -19,6 +19,7 @@ Kind = TypeVar("Kind", Analog, Digital)
 
 class Stages(Generic[Kind]):
     """`transmitters` has one for each stage. `tx` is the last, and `climb_again` goes on with that stage alone.
+    `first` is the solver of the diagonal objective.
 
     The problem keeps the solvers under `name`, so `build` is called only for a stage that it has not laid out yet.
     """
@@ -38,6 +39,7 @@ class Stages(Generic[Kind]):
             solver.restart()
         self.transmitters: list[Kind] = [solver.tx for solver in self._solvers]
         self.tx: Kind = self.transmitters[-1]
+        self.first: Direct[Kind] = self._solvers[0]
 
     def climb(self, taps: Complex | None, baseband: Complex, tolerance_floor: float = 0.0) -> Solution:
         stop = self._stop.at_least(tolerance_floor)

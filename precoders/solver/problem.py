@@ -7,7 +7,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from bitbeam.kernels.jit import Stack
 from bitbeam.kernels.linalg import stack
+from bitbeam.model.arrays import Complex
 from bitbeam.model.link import Link
 from bitbeam.numerics.rate import Rate
 from bitbeam.numerics.utility import Utility
@@ -37,6 +39,12 @@ class Problem:
         # Noise below the rounding error of the interference could not be told from none.
         least = 1e-14 * nt if users > 1 else 1e-60
         self.noise_power = min(max(link.noise_power / size / size, least), 1e60)
+
+    def back(self, x: Stack) -> Complex:
+        """Σ_f H^H X."""
+        out = stack(1, self.system.nt, x.shape[2])
+        network_for(self.system, False).back(self.h, x, out)()
+        return out[0]
 
     def kept(self, name: Hashable, build: Callable[[], Part]) -> Part:
         """What `build` made when this name was first asked for. It outlasts `take`."""

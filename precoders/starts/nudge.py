@@ -20,7 +20,8 @@ def nudged(link: Link, x: Complex) -> Complex:
     One user gets a fixed pattern, and several get noise from the link's generator.
     """
     noise = generic(*x.shape) if link.system.users == 1 else complex_normal(link.rng, 1, x.size).reshape(x.shape)
-    return x * (1 / math.sqrt(np.vdot(x, x).real)) + _SHARE / math.sqrt(x.size) * noise
+    norm = math.sqrt(np.vdot(x, x).real) or 1.0
+    return x * (1 / norm) + _SHARE / math.sqrt(x.size) * noise
 
 
 def nudged_if_multiuser(link: Link, x: Complex) -> Complex:

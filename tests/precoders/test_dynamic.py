@@ -11,7 +11,7 @@ from links import any_links, link_for, random_grid, random_matrix
 from bitbeam import create, draw_channel, evaluate
 from bitbeam.kernels.linalg import stack
 from bitbeam.precoders.analog.network import Subarrays, unit_modulus
-from bitbeam.precoders.analog.wiring import fitted, nearest
+from bitbeam.precoders.dynamic.wiring import fitted, nearest
 
 
 def design(link, name, **options):

@@ -1,4 +1,4 @@
-"""The two steps of the k-means in `precoders/analog/wiring.py`, for many starts at once."""
+"""The two steps of the k-means in `precoders/dynamic/wiring.py`, for many starts at once."""
 
 import math
 
@@ -17,11 +17,13 @@ def choose_chains(
         antenna0, chain0, misfit = k * nt, k * chains, 0.0
         for c in range(chains):
             put(sizes, chain0 + c, 0)
+        for at in range(nt * chains):  # the roots have a loop of their own, which the compiler spreads over lanes
+            z = entry(overlaps, antenna0 * chains + at)
+            put(costs, at, -2 * math.sqrt(z.real * z.real + z.imag * z.imag))
         for n in range(nt):
             best, least = 0, math.inf
             for c in range(chains):
-                z = entry(overlaps, (antenna0 + n) * chains + c)
-                cost = entry(powers, chain0 + c) - 2 * math.sqrt(z.real * z.real + z.imag * z.imag)
+                cost = entry(powers, chain0 + c) + entry(costs, n * chains + c)
                 put(costs, n * chains + c, cost)
                 best, least = c if cost < least else best, cost if cost < least else least
             put(wirings, antenna0 + n, best)
