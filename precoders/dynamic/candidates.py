@@ -21,6 +21,7 @@ from .wiring import fitted
 
 _EMPHASES = 1.0, 0.5, 0.25, 0.0  # powers of the target's singular values. Low SNR wants 1, and high SNR nearly 0
 _FITS = 12  # random starts of the fit, for each emphasis
+_RANKED = 6  # of those, the closest, are compared on the surrogate
 _DIGITAL_ITERATIONS = 30
 
 
@@ -49,7 +50,8 @@ def candidates(problem: Problem, network: Subarrays, stop: Stop) -> list[Start]:
     found = []
     for emphasis in _EMPHASES:
         fits = fitted(modes[0] * live * gains ** (emphasis / 2), link.rf_chains, _FITS, link.rng)
-        found.append(min((completed(*fit) for fit in fits), key=lambda pair: pair[0])[1])
+        values, starts = zip(*(completed(*fit) for fit in fits[:_RANKED]), strict=True)
+        found.append(starts[np.argmax(values <= np.min(values) * (1 - 1e-9))])  # rounding errors break no ties
     return [Start(wiring, unit_modulus(nudged(link, taps)), nudged(link, baseband)) for wiring, taps, baseband in found]
 
 

@@ -28,7 +28,7 @@ class Climber:
         """`free` has 1 for each shifter that may move."""
 
         def freeze() -> None:
-            self.transceiver.at_full_power()
+            self.transceiver.rescale()
             self._variables.freeze(free)
 
         history = [self.transceiver.load(shifters, baseband)]

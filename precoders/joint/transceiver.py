@@ -6,6 +6,7 @@ import numpy as np
 
 from bitbeam.kernels.jit import Stack, Step, sequence
 from bitbeam.kernels.linalg import copied, product, stack
+from bitbeam.kernels.tape import fused
 from bitbeam.model.arrays import Complex
 from bitbeam.model.design import Design
 from bitbeam.numerics.chain import Chain
@@ -45,7 +46,7 @@ class Transceiver:
         self.chain = Chain(
             link, self.noise_power, self.ha, self.gram, self.baseband, self.combiner, exact, problem.utility
         )
-        self.steer = sequence(*to_ha, self.chain.combine)
+        self.steer, self._value = sequence(*to_ha, self.chain.combine), fused(self.chain.value)
         self.by_channel = stack(*self.chain.channel.shape)
         to_channel = self.chain.channel_gradient(self.by_channel) if size else []
         self.differentiate, self.to_shifters = sequence(self.chain.differentiate, *to_channel), self._to_shifters()
@@ -77,16 +78,22 @@ class Transceiver:
         self.shifters[0, 0] = np.ravel(shifters)
         self.baseband[:] = baseband
         self.steer()
-        self.chain.value()
-        return self.at_full_power()
-
-    def at_full_power(self) -> float:
-        """Replace the B that was last evaluated by the one sent, at a power near 1, and return the rate."""
-        if not (power := self.chain.rate.power[0]) > 1e-200:
+        value = self._value()
+        if not self.chain.rate.power[0] > 1e-200:
             return 0.0
-        scale = 1.0 if self.problem.link.constant_envelope else 1 / math.sqrt(power)  # the envelope sets its own
-        np.multiply(self.chain.sent, scale, self.baseband)
-        return self.chain.value()
+        self.rescale()
+        return value
+
+    def rescale(self) -> None:
+        """Make the B that was last evaluated the one sent, at a power near 1. That changes no rate."""
+        power = self.chain.rate.power[0]
+        if self.problem.link.constant_envelope:  # it sets its own power
+            self.baseband[:] = self.chain.sent
+        elif 0.25 < power < 4:
+            return
+        else:
+            self.baseband *= 1 / math.sqrt(power)
+        self._value()
 
     def combined_channel(self) -> tuple[Stack, list[Step]]:
         """W^H H, F×U·L×Nt, and the steps that make it after `steer()`."""

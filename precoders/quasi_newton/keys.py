@@ -81,7 +81,7 @@ class QuasiNewton(Climbing):
 
     def _utility(self, link: Link) -> Utility | None:
         """None stands for the sum rate."""
-        if link.system.users == 1:
+        if link.system.users == 1 or (self.utility == "sum" and len(self._weights()) == 1):
             return None
         weights, proportional = np.resize(self._weights(), link.system.users), self.utility == "proportional"
         if proportional:
