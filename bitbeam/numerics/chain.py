@@ -82,7 +82,8 @@ class Chain:
         self._gram_b = self._streams if gram is None else stack(*self._streams.shape)
         self.combine = sequence(*self._combine() or [_nothing])
         self.value = sequence(*self._radiate(), *self._add_noise(), self.rate.value)
-        self.differentiate = sequence(self.rate.differentiate, *self._to_multiplier(), *self._to_baseband())
+        at_the_adcs = self.rate.differentiate if self._dacs is None else self._dacs.differentiate
+        self.differentiate = sequence(at_the_adcs, *self._to_multiplier(), *self._to_baseband())
         self.set_noise(noise_power)
 
     def set_noise(self, noise_power: float) -> None:
@@ -104,8 +105,9 @@ class Chain:
     def channel_gradient(self, out: Stack) -> list[Step]:
         """out ← ∂H̃, after `differentiate()`. For digital receivers that is ∂(H A)."""
         streams_h = stack(*self._streams.mT.shape)
-        steps = [adjoint(self._streams, streams_h), product(self.rate.gradient, streams_h, out)]
-        return steps if self._dacs is None else [*steps, *self._dacs.to_channel(out)]
+        if self._dacs is None:
+            return [adjoint(self._streams, streams_h), product(self.rate.gradient, streams_h, out)]
+        return [adjoint(self._streams, streams_h), *self._dacs.to_channel(streams_h, out)]
 
     def behind_combiner(self, x: Stack, out: Stack) -> Step:
         """out ← W^H X, for X of F×U·Nr×n."""

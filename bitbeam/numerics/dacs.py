@@ -83,13 +83,18 @@ class DistortionAsStreams:
 class DiagonalDistortion:
     """D = diag((γ_i / g_i)·mean_f ‖row i of B‖²). `update()` makes it and `distorted`, H̃ D, and adds what it radiates
     to the rate's power.
+
+    The gradient is made from the factors of Ψ = Z Q^H + diag(d) and of ∂Y = Z V^H − diag(d) Y, which have few columns.
     """
 
     def __init__(self, dacs: Adcs, baseband: Stack, gram: Stack | None, channel: Stack, rate: ColouredRate) -> None:
         self._baseband, self._ratios = baseband, dacs.distortion / (dacs.gain * len(baseband))
         self._powers, self._gram = np.zeros(dacs.antennas), identity(1) if gram is None else gram
         self._channel, self._rate, self.distorted = channel, rate, stack(*channel.shape)
-        self._right, self._to_right = rate.filtered(rate.q, channel)  # Q^H H̃
+        self._right, to_right = rate.filtered(rate.q, channel)  # Q^H H̃
+        self._v_h, self._d_y = rate.v_h.reshape(-1, baseband.shape[2], baseband.shape[2]), stack(*rate.y.shape)
+        to_d_y = [] if rate.adcs.ideal else [scaled(rate.d, rate.y, self._d_y)]
+        self.differentiate = sequence(rate.to_factors, *rate.to_v_h(), to_right, *to_d_y)
         self.update = sequence(
             row_dots(baseband, baseband, self._ratios, self._powers),
             add_trace(self._powers, self._gram, rate.power),
@@ -101,27 +106,31 @@ class DiagonalDistortion:
         return add_to_diagonals(self._powers, out)
 
     def to_baseband(self, multiplier: Vector, out: Stack) -> list[Step]:
-        """out ← H̃^H ∂Y − S B. S needs only the diagonal of H̃^H Ψ H̃, which comes from the factors of Ψ."""
+        """out ← H̃^H ∂Y − S B, after `differentiate()`. S needs only the diagonal of H̃^H Ψ H̃."""
         rate, channel = self._rate, self._channel
         left, s = stack(*self._right.shape), np.zeros((1, len(self._powers)))  # Z^H H̃
-        steps = [self._to_right, inner(rate.m_inverse, rate.by_user(self._right), rate.by_user(left))]
-        steps += [column_dots(left, self._right, s)]
-        if rate.adcs.ideal:  # ∂Y is Z V^H
-            steps += [inner(left, rate.v_h.reshape(-1, out.shape[2], out.shape[2]), out)]
-        else:
-            steps += [column_dots(channel, channel, s, rate.d, keep=1.0), inner(channel, rate.gradient, out)]
+        steps = [inner(rate.m_inverse, rate.by_user(self._right), rate.by_user(left))]
+        steps += [inner(left, self._v_h, out), column_dots(left, self._right, s)]
+        if not rate.adcs.ideal:
+            steps += [inner(channel, self._d_y, out, -1.0, keep=1.0), column_dots(channel, channel, s, rate.d, 1.0)]
         return [
             *steps,
             add_diagonal_and_scale(s[0], multiplier, self._gram, float(len(channel)), self._ratios),
             scaled(s[0], self._baseband, out, -1.0, base=out),
         ]
 
-    def to_channel(self, out: Stack) -> list[Step]:
-        """out −= Ψ H̃ D, after the steps of `to_baseband`."""
-        rate, right = self._rate, stack(*self._right.shape)
-        steps = [scaled_columns(self._right, self._powers, right)]
-        steps += [product(rate.z, rate.by_user(right), rate.by_user(out), -1.0, keep=1.0)]
-        return steps if rate.adcs.ideal else [*steps, scaled(rate.d, self.distorted, out, -1.0, base=out)]
+    def to_channel(self, baseband_h: Stack, out: Stack) -> list[Step]:
+        """out ← ∂Y B^H − Ψ H̃ D, after `differentiate()`."""
+        rate, behind_z = self._rate, stack(*self._right.shape)
+        steps = [
+            scaled_columns(self._right, self._powers, behind_z),
+            product(self._v_h, baseband_h, behind_z, keep=-1.0),
+            product(rate.z, rate.by_user(behind_z), rate.by_user(out)),
+        ]
+        if not rate.adcs.ideal:
+            steps += [product(self._d_y, baseband_h, out, -1.0, keep=1.0)]
+            steps += [scaled(rate.d, self.distorted, out, -1.0, base=out)]
+        return steps
 
 
 class ExactDistortion:
@@ -129,7 +138,7 @@ class ExactDistortion:
 
     def __init__(self, dacs: Adcs, baseband: Stack, gram: Stack | None, channel: Stack, rate: ColouredRate) -> None:
         self._baseband, self._gram = baseband, identity(dacs.antennas) if gram is None else gram
-        self._channel, self._rate = channel, rate
+        self._channel, self._rate, self.differentiate = channel, rate, rate.differentiate
         self.distorted, self._weighted_channel = stack(*channel.shape), stack(*channel.shape)
         self._distortion = distortion = Distortion(dacs, len(baseband), 1, gradient=True)
         baseband_h, self._mean = stack(*baseband.mT.shape), distortion.errors[:1]  # lag 0 is the mean over the band
@@ -157,5 +166,8 @@ class ExactDistortion:
             product(s, self._baseband, out, -1.0, keep=1.0),
         ]
 
-    def to_channel(self, out: Stack) -> list[Step]:
-        return [product(self._weighted_channel, self._distortion.covariance, out, -1.0, keep=1.0)]
+    def to_channel(self, baseband_h: Stack, out: Stack) -> list[Step]:
+        return [
+            product(self._rate.gradient, baseband_h, out),
+            product(self._weighted_channel, self._distortion.covariance, out, -1.0, keep=1.0),
+        ]

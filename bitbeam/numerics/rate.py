@@ -27,7 +27,7 @@ BITS_PER_NAT = 1 / math.log(2)
 
 class Rate:
     """Fill `y` (F×U·Nr×U·Ns) and call `value()`, then `to_factors()` for `z` and `d`, or `differentiate()` for
-    `v_h` and `gradient` too. The value is the sum rate, or the utility if there is one.
+    `gradient` too. The value is the sum rate, or the utility if there is one.
 
     The precoder is taken as scaled to full power, from the power in `power[0]`: that scales the noise instead.
     Y may end in `interferers` more columns, which no user wants.
@@ -68,6 +68,12 @@ class Rate:
     def multiplier(self, out: Vector) -> Step:
         """Once `z` is made, out[0] ← λ = σ² Σ s_i / g_i, the Lagrange multiplier of the power."""
         return row_dots(self.z, self.q, self._noise_weights, out)
+
+    def to_v_h(self) -> list[Step]:
+        """The steps to `v_h`, once the rate is evaluated."""
+        if self._alone:
+            return []
+        return [inner(self.q, self.by_user(self.y), self.v_h, -1.0), own_identity(self.v_h, self.system.users)]
 
     def filtered(self, filters: Stack, x: Stack) -> tuple[Stack, Step]:
         """Each user's filter^H times its rows of X (F×U·Nr×n), as F×U·Ns×n, and the step that makes that."""
@@ -131,8 +137,4 @@ class Rate:
         """The steps to `gradient` ← Z V^H."""
         if self._alone:
             return [copied(self.z, self.gradient)]
-        return [
-            inner(self.q, self.by_user(self.y), self.v_h, -1.0),
-            own_identity(self.v_h, self.system.users),
-            product(self.z, self.v_h, self.by_user(self.gradient)),
-        ]
+        return [*self.to_v_h(), product(self.z, self.v_h, self.by_user(self.gradient))]

@@ -14,7 +14,10 @@ class Climber:
     """It moves a transceiver's B and phases together."""
 
     def __init__(self, transceiver: Transceiver) -> None:
-        self.transceiver, self.optimizer = transceiver, Lbfgs(Variables.size(transceiver), transceiver.exact)
+        # A digital design has many variables, and on the diagonal rate a long memory saves it no iterations.
+        short_memory = transceiver.network is None and not transceiver.exact
+        self.transceiver = transceiver
+        self.optimizer = Lbfgs(Variables.size(transceiver), transceiver.exact, short_memory)
         self._variables = variables = Variables(transceiver, self.optimizer.x, self.optimizer.gradient)
         self._value = fused(*variables.forward, transceiver.chain.value)
         self._gradient = fused(*variables.backward)

@@ -75,7 +75,8 @@ class Transceiver:
 
     def load(self, shifters: Complex | None, baseband: Complex) -> float:
         """Returns the design's rate, which is 0 if it radiates nothing."""
-        self.shifters[0, 0] = np.ravel(shifters)
+        assert shifters is not None
+        self.shifters[0, 0] = shifters.ravel()
         self.baseband[:] = baseband
         self.steer()
         value = self._value()

@@ -66,7 +66,7 @@ class Surrogate:
 
     def least_value(self) -> float:
         """f summed over the subcarriers, right after `update_digital()`."""
-        return -np.vdot(self._rhs, self._tx.baseband).real
+        return -float(np.vdot(self._rhs, self._tx.baseband).real)
 
     def update_digital(self) -> None:
         """F_BB ← (F_RF^H (L + λI) F_RF)⁻¹ F_RF^H D^H, eq. (17), which minimizes f."""

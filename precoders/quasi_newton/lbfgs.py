@@ -15,6 +15,7 @@ Objective = Callable[[], float]
 """It reads the optimizer's `x`, fills its `gradient` and returns the value."""
 
 _PERIODS = 5, 15, 30  # iterations between one freezing of the variables and the next. The last repeats.
+_MEMORY, _SHORT_MEMORY = 10, 5  # the past steps that shape the next
 _TRIALS = 30
 _SUFFICIENT_RISE, _CURVATURE = 1e-4, 0.9  # the constants of the weak Wolfe conditions
 
@@ -26,11 +27,12 @@ _LAG, _EXACT_LAG = 3, 10
 class Lbfgs:
     """`exact` says that it climbs the exact rate."""
 
-    def __init__(self, size: int, exact: bool) -> None:
-        self._rows = rows = stack(lbfgs.ROWS, padded(size, lbfgs.ROW_MULTIPLE) // 2).view(np.float64)
+    def __init__(self, size: int, exact: bool, short_memory: bool = False) -> None:
+        count, scalars = lbfgs.sizes(_SHORT_MEMORY if short_memory else _MEMORY)
+        self._rows = rows = stack(count, padded(size, lbfgs.ROW_MULTIPLE) // 2).view(np.float64)
         self.x, self.gradient = rows[lbfgs.X, :size], rows[lbfgs.GRADIENT, :size]
         self._take_step, self._slope = bind(lbfgs.take_step, rows), bind(lbfgs.directional_derivative, rows)
-        self._next_direction = bind(lbfgs.two_loop_recursion, rows, np.zeros(lbfgs.SCALARS))
+        self._next_direction = bind(lbfgs.two_loop_recursion, rows, np.zeros(scalars))
         self._lag = _EXACT_LAG if exact else _LAG
 
     def clear(self) -> None:

@@ -5,17 +5,20 @@ import math
 from bitbeam.kernels.jit import Table, Vector, kernel
 from bitbeam.kernels.lanes import REALS, entry, load, plus, put, spread, store, total
 
-MEMORY = 10  # the pairs (s, y) that are kept: a move, and the fall in the gradient over it
-_SLOTS = MEMORY + 1  # the newest pair needs a slot before it is known to be worth keeping
-
 # The rows: x, the gradient, both as they were before this step, the direction, and then each slot's s and y.
 X, GRADIENT, _OLD_X, _OLD_GRADIENT, _DIRECTION, _PAIRS = 0, 1, 2, 3, 4, 6
-ROWS = _PAIRS + 2 * _SLOTS
 ROW_MULTIPLE = 2 * REALS  # of a row's length, so that each half of it fills whole vectors
 
-# The scalars: each slot's sᵀy, each slot's α of the first loop, and the scale γ of the initial inverse Hessian.
-_ALPHAS, _GAMMA = _SLOTS, 2 * _SLOTS
-SCALARS = _GAMMA + 1
+# The scalars: the scale γ of the initial inverse Hessian, and then each slot's sᵀy and its α of the first loop.
+_GAMMA, _SY, _ALPHA = 0, 1, 2
+
+
+def sizes(memory: int) -> tuple[int, int]:
+    """The counts of rows and of scalars that keep so many pairs (s, y): a move, and the fall in the gradient over it.
+
+    There is one more slot, since the newest pair needs one before it is known to be worth keeping.
+    """
+    return _PAIRS + 2 * (memory + 1), 1 + 2 * (memory + 1)
 
 
 @kernel
@@ -43,8 +46,8 @@ def two_loop_recursion(rows: Table, scalars: Vector, stored: int, first_gamma: f
     Each pass over the direction both updates it and takes the product that the next update needs. It walks both
     halves at once, which memory serves faster.
     """
-    width, half = rows.shape[1], rows.shape[1] // 2
-    pair = (_PAIRS + 2 * (stored % _SLOTS)) * width
+    width, half, slots = rows.shape[1], rows.shape[1] // 2, scalars.size // 2
+    pair = (_PAIRS + 2 * (stored % slots)) * width
     sy, ss, yy = spread(0.0), spread(0.0), spread(0.0)
     for j in range(0, width, REALS):
         x, gradient = load(rows, X * width + j, REALS), load(rows, GRADIENT * width + j, REALS)
@@ -60,15 +63,15 @@ def two_loop_recursion(rows: Table, scalars: Vector, stored: int, first_gamma: f
         stored = 0
         put(scalars, _GAMMA, first_gamma)
     elif total(sy) > 1e-10 * math.sqrt(total(ss)) * math.sqrt(total(yy)):
-        put(scalars, stored % _SLOTS, total(sy))
+        put(scalars, _SY + 2 * (stored % slots), total(sy))
         put(scalars, _GAMMA, total(sy) / total(yy))
         stored += 1
 
     # A pass adds weight·(the row `added`) to the direction, and takes its product with the row `probe`.
-    count, added, weight, product = stored if stored < MEMORY else MEMORY, GRADIENT, 0.0, 0.0
+    count, added, weight, product = stored if stored < slots else slots - 1, GRADIENT, 0.0, 0.0
     for number in range(2 * count + 1):
         first_loop = number < count  # from the newest pair to the oldest. The second loop goes back
-        slot = (stored - 1 - number if first_loop else stored - 2 * count + number) % _SLOTS
+        slot = (stored - 1 - number if first_loop else stored - 2 * count + number) % slots
         s_row, y_row = _PAIRS + 2 * slot, _PAIRS + 2 * slot + 1
         probe = s_row if first_loop else y_row
         if number == 2 * count:
@@ -84,8 +87,8 @@ def two_loop_recursion(rows: Table, scalars: Vector, stored: int, first_gamma: f
                 both, other = other, plus(both, direction, load(rows, probe * width + j, REALS))
         product = total(plus(both, 1.0, other))
         if first_loop:
-            put(scalars, _ALPHAS + slot, product / entry(scalars, slot))
-            added, weight = y_row, -entry(scalars, _ALPHAS + slot)
+            put(scalars, _ALPHA + 2 * slot, product / entry(scalars, _SY + 2 * slot))
+            added, weight = y_row, -entry(scalars, _ALPHA + 2 * slot)
         else:
-            added, weight = s_row, entry(scalars, _ALPHAS + slot) - product / entry(scalars, slot)
+            added, weight = s_row, entry(scalars, _ALPHA + 2 * slot) - product / entry(scalars, _SY + 2 * slot)
     return stored, product, entry(scalars, _GAMMA)
