@@ -10,9 +10,10 @@ from functools import partial
 import numpy as np
 
 from bitbeam.kernels.jit import Stack, Step, Table, Vector, bind, kernel
-from bitbeam.kernels.lanes import WIDTH, entry, load, plus, prefetch, put, spread, store, times_j, total, turned
+from bitbeam.kernels.lanes import WIDTH, entry, load, plus, put, spread, store, times_j, total
+from bitbeam.kernels.products import DEPTH, multiply, multiply_blocks
 
-_DEPTH = 64  # terms summed at a time, so that a tall matrix is read once and in order
+_CACHED = 2**14  # complex entries that surely lie in the cache
 _BLOCKED = 96  # rows from which LAPACK's blocks win
 _UNWANTED, _ONE = np.zeros(0), np.ones(1)
 
@@ -37,12 +38,12 @@ def product(a: Stack, b: Stack, out: Stack, factor: float = 1.0, keep: float = 0
 
     Here and below, a stack of one matrix serves all.
     """
-    return bind(multiply, a, False, b, out, factor, keep, upper)
+    return bind(_multiplier(a, b, out), a, False, b, out, factor, keep, upper)
 
 
 def inner(a: Stack, b: Stack, out: Stack, factor: float = 1.0, keep: float = 0.0) -> Step:
     """out ← keep·out + factor·A^H B."""
-    return bind(multiply, a, True, b, out, factor, keep, False)
+    return bind(_multiplier(a, b, out), a, True, b, out, factor, keep, False)
 
 
 def adjoint(a: Stack, out: Stack) -> Step:
@@ -123,6 +124,11 @@ def diagonals(a: Stack) -> Stack:
     return a.reshape(len(a), -1)[:, :: a.shape[1] + 1]
 
 
+def _multiplier(a: Stack, b: Stack, out: Stack) -> Step:
+    whole_blocks = out.shape[1] % 4 == 0 and out.shape[2] % WIDTH == 0 and b.shape[1] <= DEPTH
+    return multiply_blocks if whole_blocks and a.size + b.size + out.size <= _CACHED else multiply
+
+
 def _solve_by_blocks(a: Stack, b: Stack, out: Stack, shift: float) -> None:
     from scipy.linalg.lapack import zposv
 
@@ -130,57 +136,6 @@ def _solve_by_blocks(a: Stack, b: Stack, out: Stack, shift: float) -> None:
         _, out[n], singular = zposv(a[n] + shift * np.eye(a.shape[1]) if shift else a[n], b[n])
         if singular:
             _eliminate(a[n : n + 1], b[n : n + 1], out[n : n + 1], shift, _UNWANTED)
-
-
-@kernel
-def multiply(a: Stack, adjoint: bool, b: Stack, out: Stack, factor: float, keep: float, upper: bool) -> None:
-    """Four rows of WIDTH columns at a time. Past the last row, that row is computed again and not stored.
-
-    Meanwhile the next block of A is fetched, in order, so that an A which has outgrown the cache is no slower. So are
-    the next B and its result if they are wide, since a walk down their columns misleads the processor.
-    """
-    count, rows, columns = out.shape
-    a_count, a_rows, a_columns = a.shape
-    b_count, terms, b_columns = b.shape
-    down, along = (1, a_columns) if adjoint else (a_columns, 1)
-    a_step, b_step = (a_count > 1) * rows * terms, (b_count > 1) * terms * columns
-    misfit = (a_columns if adjoint else a_rows) != rows or a_rows * a_columns != rows * terms or b_columns != columns
-    assert not (misfit or 1 < a_count != count or 1 < b_count != count)
-    block = (rows if adjoint else 4) * _DEPTH if terms > _DEPTH else 4 * _DEPTH
-    wide = b_count > 1 and columns >= 32
-    for n in range(count):
-        for first in range(0, terms, _DEPTH):
-            last, kept = first + _DEPTH if first + _DEPTH < terms else terms, 1.0 if first else keep
-            for i in range(0, rows, 4):
-                left, ahead = rows - i, n * a_step + first * (rows - 4) + i * (last - first) + block
-                a0 = n * a_step + i * down
-                a1, a2, a3 = a0 + (left > 1) * down, a0 + (left > 2) * 2 * down, a0 + (left > 3) * 3 * down
-                for j in range(i & -WIDTH if upper else 0, columns, WIDTH):
-                    if wide and not i:
-                        for k in range(first, last):
-                            prefetch(b, (n + 1) * b_step + k * columns + j)
-                        for row in range(rows):
-                            prefetch(out, ((n + 1) * rows + row) * columns + j)
-                    s0 = s1 = s2 = s3 = spread(0.0)
-                    for k in range(first, last):
-                        prefetch(a, ahead + 4 * k)
-                        x = load(b, n * b_step + k * columns + j, columns - j)
-                        m0, m1 = entry(a, a0 + k * along), entry(a, a1 + k * along)
-                        m2, m3, jx = entry(a, a2 + k * along), entry(a, a3 + k * along), turned(x, adjoint)
-                        s0, s1 = plus(plus(s0, m0.real, x), m0.imag, jx), plus(plus(s1, m1.real, x), m1.imag, jx)
-                        s2, s3 = plus(plus(s2, m2.real, x), m2.imag, jx), plus(plus(s3, m3.real, x), m3.imag, jx)
-                    at = (n * rows + i) * columns + j
-                    if left >= 4 and columns - j >= WIDTH:  # a whole block needs no test for each row
-                        for _ in range(4):
-                            old = plus(spread(0.0), kept, load(out, at, WIDTH)) if kept else spread(0.0)
-                            store(out, at, WIDTH, plus(old, factor, s0))
-                            s0, s1, s2, at = s1, s2, s3, at + columns
-                        continue
-                    for row in range(4):
-                        if row < left:
-                            old = plus(spread(0.0), kept, load(out, at, columns - j)) if kept else spread(0.0)
-                            store(out, at, columns - j, plus(old, factor, s0))
-                        s0, s1, s2, at = s1, s2, s3, at + columns
 
 
 @kernel

@@ -8,7 +8,7 @@ from scipy.linalg.lapack import zheevr
 
 from bitbeam import InputError, Link, create, evaluate
 from bitbeam.kernels.jit import signature
-from bitbeam.kernels.linalg import multiply
+from bitbeam.kernels.products import multiply
 from bitbeam.precoders.starts.linear import water_fill
 from bitbeam.precoders.starts.modes import leading_modes, top_eigenpairs
 

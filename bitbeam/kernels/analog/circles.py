@@ -13,7 +13,7 @@ from numba.extending import register_jitable
 
 from bitbeam.kernels.jit import Stack, Vector, long_kernel
 from bitbeam.kernels.lanes import REALS, WIDTH, entry, load, plus, put, spread, total
-from bitbeam.kernels.linalg import multiply
+from bitbeam.kernels.products import multiply
 
 GRADIENT_TOLERANCE = 1e-6
 MAX_GRADIENT_STEPS = 1000
