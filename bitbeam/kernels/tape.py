@@ -28,9 +28,7 @@ def fused(*steps: Step) -> Step:
     """As `sequence`, with each run of kernels on one tape. Writing a tape takes as long as a hundred calls save."""
     runs = itertools.groupby(parts(*steps), key=lambda step: hasattr(step, "kernel"))
     calls = [_taped(list(run)) if compiled else sequence(*run) for compiled, run in runs]
-    whole = calls[0] if len(calls) == 1 else sequence(*calls)
-    vars(whole)["steps"] = steps  # a tape has only the addresses of their arrays, so they must be kept alive
-    return whole
+    return calls[0] if len(calls) == 1 else sequence(*calls)
 
 
 def _taped(steps: list[Any]) -> Step:
@@ -39,7 +37,9 @@ def _taped(steps: list[Any]) -> Step:
         loader, address, kinds = _addresses(step.kernel)
         arguments = [word for pair in zip(step.args, kinds, strict=True) for word in _words(*pair)]
         words += [loader, _HEAD + len(arguments), address, *arguments]
-    return bind(_play, np.array(words, np.int64))
+    play = bind(_play, np.array(words, np.int64))
+    vars(play)["steps"] = steps  # the tape has only the addresses of their arrays, which must stay alive
+    return play
 
 
 def _words(argument: Any, kind: Any) -> tuple[int, ...]:

@@ -57,21 +57,21 @@ class _Search:
         self._network = problem.network(precoder.subarrays) if isinstance(precoder, FcQn) else None
 
     def design(self) -> Design:
-        last = self._climber(self._exact)
-        if self._link.combiner is None:
-            return last.transceiver.design(self._for_dacs(last), self._precoder.rotate)
-        # The design behind the combiner has had its exact stage, and the diagonal rate would lead away from that.
+        return self._for_dacs() if self._link.combiner is None else self._with_combiners()
+
+    def _with_combiners(self) -> Design:
         first = replace(self._precoder, rotate=False).on_hardware(self._link.behind_combiner())
+        last = self._climber(self._exact)  # `first` has had its exact stage, and the diagonal rate would lead away
         start = self._climb(last, *self._nudged(*last.transceiver.take_up(first)))
         if isinstance(self._precoder, Switched):
             start = self._rewired(last, start)
         solution = self._best_of_starts(last, last, start).after(first.iterations)
-        design = last.transceiver.design(solution, self._precoder.rotate)
+        design = last.transceiver.design(solution, self._precoder.rotate)  # before `first` changes the wiring
         return self._at_least(first, last, solution) or design
 
-    def _for_dacs(self, last: Climber) -> Solution:
+    def _for_dacs(self) -> Design:
         """The design for digital receivers."""
-        climber = self._climber(False) if self._exact else last
+        climber = self._climber(False)
         if isinstance(self._precoder, Switched):
             assert isinstance(self._network, Subarrays)
             found = searched(self._problem, self._network, climber, self._stop)
@@ -79,7 +79,9 @@ class _Search:
         else:
             first = self._ignoring_dacs()
             start = self._climb(climber, *self._nudged(*climber.transceiver.take_up(first))).after(first.iterations)
-        return self._best_of_starts(climber, last, start, _MORE_STARTS if crowded(self._link.system) else 0)
+        last = self._climber(True) if self._exact else climber
+        solution = self._best_of_starts(climber, last, start, _MORE_STARTS if crowded(self._link.system) else 0)
+        return last.transceiver.design(solution, self._precoder.rotate)
 
     def _ignoring_dacs(self) -> Design:
         """Hybrids and crowded cells have many optima, and a few iterations with ideal DACs find a good one."""

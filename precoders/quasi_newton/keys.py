@@ -27,7 +27,7 @@ class QuasiNewton(Climbing):
     `combine` moves the phases of a hybrid receiver's combiners too.
     """
 
-    revision = 3
+    revision = 4
     combining = dacs = True
 
     objective: str = "diagonal"

@@ -8,7 +8,7 @@ from bitbeam.numerics.utility import Utility
 from ..solver.problem import Problem
 
 _KINDS = 4  # a design for DACs and combiners solves three
-_ENTRIES = 2**17  # of U·F square matrices with a row for each antenna. Larger solvers hold much memory
+_ENTRIES = 2**16  # of U·F square matrices with a row for each antenna. Larger solvers hold much memory
 _kept = threading.local()
 
 

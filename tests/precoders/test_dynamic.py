@@ -1,5 +1,6 @@
 """Dynamic subarrays, and the utilities of the quasi-Newton designs."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,10 +9,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from links import any_links, link_for, random_grid, random_matrix
 
-from bitbeam import create, draw_channel, evaluate
+from bitbeam import create, draw_channel, evaluate, rate_gradient
+from bitbeam.kernels.jit import sequence
 from bitbeam.kernels.linalg import stack
 from bitbeam.precoders.analog.network import Subarrays, unit_modulus
 from bitbeam.precoders.dynamic.wiring import fitted, nearest
+from bitbeam.precoders.joint.climb import Climber
+from bitbeam.precoders.joint.transceiver import Transceiver
+from bitbeam.precoders.quasi_newton.direct import Direct
+from bitbeam.precoders.solver.problem import Problem
+from bitbeam.precoders.solver.stopping import Stop
+from bitbeam.precoders.solver.transmitter import Analog
 
 
 def design(link, name, **options):
@@ -19,12 +27,17 @@ def design(link, name, **options):
 
 
 @given(chains=st.integers(1, 11), more=st.lists(st.integers(0, 10), max_size=12), rows=st.integers(1, 19))
-def test_any_wiring_multiplies_like_its_matrix(chains, more, rows):
-    network = Subarrays(np.random.default_rng(0).permutation([*range(chains), *(c % chains for c in more)]))
+def test_any_wiring_multiplies_like_its_matrix_also_through_steps_that_were_bound_before(chains, more, rows):
+    rng, picks = np.random.default_rng(0), [*range(chains), *(c % chains for c in more)]
+    network, wiring = Subarrays(rng.permutation(picks)), rng.permutation(picks)
     taps, h = random_grid(1, *network.shape), random_grid(2, rows, network.shape[0], seed=1)
-    there, back = stack(2, rows, chains), stack(*taps.shape)
-    network.through(h, taps, there)()
-    network.back(h, there, back)()
+    there, back, adjoint = stack(2, rows, chains), stack(*taps.shape), stack(1, chains, len(wiring)) + 1
+    steps = network.through(h, taps, there), network.back(h, there, back), network.adjoint(taps, adjoint)
+    network.rewire(wiring)
+    sequence(*steps)()
+    assert np.array_equal(np.abs(network.matrix(taps[0])).argmax(axis=1), wiring)
+    assert np.array_equal(adjoint[0], network.matrix(taps[0]).conj().T)
+    assert np.array_equal(network.gram(taps)[0][0], np.diag(np.bincount(wiring)))
     assert there == pytest.approx(h @ network.matrix(taps[0]))
     assert back[0] == pytest.approx(network.taps_of((h.conj().mT @ there).sum(axis=0)))
 
@@ -56,6 +69,28 @@ def test_each_antenna_has_one_chain_and_pays_for_its_switch(name, shape):
 def test_switches_never_lose_to_fixed_subarrays(options, metric, link):
     fixed, switched = (evaluate(link, design(link, name, **options))[metric] for name in ("pc_qn", "ds_qn"))
     assert switched >= fixed * (1 - 1e-9)
+
+
+@pytest.mark.parametrize("dac_bits", [math.inf, 2])
+def test_the_pull_on_the_antennas_is_the_gradient_in_a_full_network(dac_bits):
+    link = replace(link_for(random_grid(2, 2, 3, 8), snr=5, ns=1, nrf=4), dac=create("dac", "lloyd_max", bits=dac_bits))
+    problem = Problem(link)
+    network = problem.subarrays()
+    climber = Direct(Analog(problem, network)) if link.dac.ideal else Climber(Transceiver(problem, network, False))
+    solution = climber.climb(Stop(0, 1), unit_modulus(random_matrix(8, 1)), random_grid(2, 4, 2))
+    pull, cost = climber.pull_on_antennas(solution)
+    analog = network.matrix(solution.taps.reshape(8, 1))
+    expected = rate_gradient(link, solution.baseband, analog, objective="diagonal").analog
+    assert (pull - analog @ cost) / math.log(2) == pytest.approx(expected)  # 2/F is 1
+
+
+def test_damping_finds_moves_that_the_full_step_misses(monkeypatch):
+    dacs = create("dac", "lloyd_max", bits=4)
+    channels = (draw_channel(nr=4, users=4, index=index) for index in range(6))
+    links = [replace(link_for(channel, None, snr=10, ns=2, nrf=8), dac=dacs) for channel in channels]
+    damped = sum(design(link, "ds_qn").history[-1] for link in links)
+    monkeypatch.setattr("bitbeam.precoders.dynamic.search._DAMPINGS", (1.0,))
+    assert damped > 1.005 * sum(design(link, "ds_qn").history[-1] for link in links)
 
 
 def near_and_far(loss):

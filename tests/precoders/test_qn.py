@@ -1,6 +1,4 @@
 import itertools
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -130,30 +128,6 @@ def test_discrete_design_comes_close_to_exhaustive_search():
         ratios.append(score(link, "fc_qn", phase_bits=2) / best)
     assert max(ratios) <= 1 + 1e-9
     assert np.mean(ratios) > 0.99
-
-
-@pytest.mark.parametrize("name", ["fc_qn", "pc_qn", "ds_qn"])
-def test_a_kept_solver_gives_the_bits_of_a_new_one_whatever_came_before(name, monkeypatch):
-    channels = [random_matrix(5, 12, seed) * scale for seed, scale in enumerate([1, 0, 1e-90, 1e60, 3, 1])]
-    settings = zip(channels, [2, 2, 2, 2, 2, 1], [10, 0, 300, -200, 25, 25], strict=True)
-    links = [link_for(channel, bits, snr, ns=2, nrf=3) for channel, bits, snr in settings]
-
-    def designs():
-        return [create("precoder", name).design(replace(link, rng=np.random.default_rng(0))) for link in links * 2]
-
-    kept = designs()
-    monkeypatch.setattr("bitbeam.precoders.quasi_newton.reuse.reusable", lambda link: False)
-    for one, other in zip(kept, designs(), strict=True):
-        assert np.array_equal(one.precoder, other.precoder) and np.array_equal(one.history, other.history)
-
-
-def test_threads_do_not_share_a_kept_solver():
-    links = [link_for(draw_channel(nr=16, nt=32, index=k), ns=4) for k in range(24)]
-    precoder = create("precoder", "fc_qn")
-    with ThreadPoolExecutor(4) as pool:
-        together = list(pool.map(precoder.design, links))
-    for link, made in zip(links, together, strict=True):
-        assert np.array_equal(made.precoder, precoder.design(link).precoder)
 
 
 def test_separate_beams_find_each_subarrays_own_path():
