@@ -170,7 +170,7 @@ class DigitalBaseband:
         """The steps to C⁻¹ V^H H̃₀^H Ψ, ε C⁻¹ and the scale of X′. ε is λ plus the mean of Δ."""
         rate, channel, ratios = transceiver.chain.rate, transceiver.chain.channel, transceiver.dac_ratios
         subcarriers, antennas, streams = self._basis.shape
-        within, c_inverse = stack(*rate.y.shape), stack(*self._offset.shape)
+        within, c_inverse = stack(*channel.shape[:2], streams), stack(*self._offset.shape)
         curvature = Curvature(rate, within, identity(streams), multiplier)
         diagonal, of_adcs = np.zeros((2, subcarriers, antennas))
         epsilon, of_dacs = np.zeros(1), np.zeros(streams)

@@ -87,7 +87,7 @@ class _Search:
         """Hybrids and crowded cells have many optima, and a few iterations with ideal DACs find a good one."""
         link, precoder, network = self._link, self._precoder, self._network
         brief = self._stop.at_most(_ROUGH_ITERATIONS)
-        if crowded(link.system):
+        if crowded(link.system) or isinstance(network, Subarrays):  # it matters which streams they start to serve
             keys: dict[str, Any] = {} if self._phase_bits is None else {"phase_bits": None}
             rough = replace(precoder, objective="diagonal", starts=1, rotate=False, **brief._asdict(), **keys)
             return rough.on_hardware(replace(link, dac=Dacs(), constant_envelope=False))

@@ -48,6 +48,7 @@ def designed(link, name, **keys):
 
 HARDWARE = {
     "DACs": link_with(dac=[1, 3]),
+    "DACs and many antennas": link_with(random_grid(2, 2, 11, 8), dac=2),
     "constant envelope": link_with(dac=1, adc=math.inf, constant_envelope=True),
     "combiner": link_with(receiver=receiver("pc")),
     "both": link_with(H[:1, :1], ns=2, dac=2, receiver=receiver(chains=3)),
@@ -132,6 +133,14 @@ def test_without_combine_the_design_is_that_of_the_link_behind_the_combiner():
     assert np.array_equal(designed(link, "pc_qn", combine=False)[0].precoders, expected.precoders)
     with pytest.raises(InputError, match="precoder.combine=no must be true or false"):
         create("precoder", "pc_qn", combine="no")
+
+
+def test_subarrays_behind_dacs_find_the_streams_worth_serving_at_a_low_snr():
+    """Fine DACs hardly change the rate, so the design for ideal ones shows what can be reached."""
+    links = [link_with(random_grid(4, 1, 2, 32, seed=seed), adc=math.inf, snr=-30) for seed in range(12)]
+    coarse = [replace(link, dac=create("dac", "lloyd_max", bits=8)) for link in links]
+    reached, best = (sum(designed(link, "pc_qn")[1].sum() for link in each) for each in (coarse, links))
+    assert reached > 0.99 * best
 
 
 def test_one_bit_dacs_get_a_chain_for_each_stream():
