@@ -174,11 +174,12 @@ class DigitalBaseband:
         curvature = Curvature(rate, within, identity(streams), multiplier)
         diagonal, of_adcs = np.zeros((2, subcarriers, antennas))
         epsilon, of_dacs = np.zeros(1), np.zeros(streams)
+        shares, mean = np.tile(ratios / antennas, subcarriers), np.full(antennas, 1 / antennas)
 
         def find_epsilon() -> None:
-            of_dacs[:] = (diagonal @ ratios).sum() / antennas
+            of_dacs.fill(np.vdot(diagonal, shares))
             epsilon[0] = multiplier[0] + of_dacs[0]
-            self._scale[:] = _FLAT_STRIDE / np.sqrt(epsilon + of_adcs.sum(axis=1) / antennas)
+            np.divide(_FLAT_STRIDE, np.sqrt(of_adcs.dot(mean) + epsilon), self._scale)
 
         return [
             product(channel, self._basis, within),

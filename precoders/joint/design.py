@@ -140,9 +140,9 @@ class _Search:
         """Go on with the exact objective if that is still to come, and then onto the phases' grids."""
         if last is not first:
             solution = self._climb(last, solution.taps, solution.baseband).after(solution.iterations)
-        grid = Grid(last.transceiver, self._phase_bits)
-        if not grid.discrete.any():
+        if self._phase_bits is None and (self._link.combiner is None or self._link.combiner_phase_bits is None):
             return solution
+        grid = Grid(last.transceiver, self._phase_bits)
         return discretized(solution, grid.discrete, grid.nearest, partial(self._climb, last), grid.sweep)
 
     def _at_least(self, first: Design, climber: Climber, found: Solution) -> Design | None:

@@ -9,6 +9,7 @@ from bitbeam.model.arrays import Complex, Real
 from .modes import generic, leading_modes
 
 DEAD = 1e-12  # a mode gets no power if its gain is under this share of its user's largest
+_WELL_POSED = 1e-6  # the regularization, as a share of tr(E E^H), from which a plain inverse keeps ten digits
 
 
 def linear_start(channels: Complex, streams: int, noise_power: float) -> Complex:
@@ -44,7 +45,7 @@ def matched(channels: Complex, streams: int) -> Complex:
 
 
 def regularized_inverse(channels: Complex, streams: int, regularization: float, by_column: bool = True) -> Complex:
-    """E^H (E E^H + regularization·I)⁻¹, by the SVD, which at 0 gives the pseudo-inverse.
+    """E^H (E E^H + regularization·I)⁻¹, which at 0 is the pseudo-inverse.
 
     With `by_column` each column has the same power, and otherwise each subcarrier's matrix as a whole.
     """
@@ -53,13 +54,24 @@ def regularized_inverse(channels: Complex, streams: int, regularization: float, 
 
 def inverse_of_modes(modes: Complex, regularization: float | Real, by_column: bool = True) -> Complex:
     """The same from E^H, in which a column of zeros is a stream without power. `regularization` may be F×1."""
+    gram = modes.conj().mT @ modes
+    trace = np.einsum("fkk->f", gram).real[:, None]
+    if np.all((regularization > _WELL_POSED * trace) & (trace > 1e-200)):
+        np.einsum("fkk->fk", gram)[:] += regularization
+        columns = modes @ np.linalg.inv(gram / (trace + regularization)[:, None]) / np.sqrt(trace)[:, None]
+    else:
+        columns = _inverse_by_svd(modes, regularization)
+    return at_equal_power(columns if by_column else columns.reshape(len(columns), -1, 1)).reshape(columns.shape)
+
+
+def _inverse_by_svd(modes: Complex, regularization: float | Real) -> Complex:
+    """The same up to a factor for each subcarrier. It is slower, and accurate at any rank and regularization."""
     left, singular, right = np.linalg.svd(modes, full_matrices=False)
     top = singular[:, :1] + 1e-300
     floor = np.minimum(np.sqrt(regularization), 1e20 * top) / top
     singular = singular / top
     weights = np.divide(singular, singular**2 + floor**2, out=np.zeros(singular.shape), where=singular > 1e-13)
-    columns = (left * weights[:, None]) @ right * modes.any(axis=1, keepdims=True)
-    return at_equal_power(columns if by_column else columns.reshape(len(columns), -1, 1)).reshape(columns.shape)
+    return (left * weights[:, None]) @ right * modes.any(axis=1, keepdims=True)
 
 
 def at_equal_power(columns: Complex) -> Complex:

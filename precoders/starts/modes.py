@@ -5,11 +5,12 @@ from functools import lru_cache, partial
 
 import numpy as np
 from scipy.linalg.blas import zherk
-from scipy.linalg.lapack import dstemr, zheevr, zhetrd, zunmqr
+from scipy.linalg.lapack import dstemr, zgeqrf, zheevr, zhetrd, zungqr, zunmqr
 
 from bitbeam.model.arrays import Complex, Real
 
 _BATCHED = 12  # the size up to which one call for a stack beats a search for the leading few in each matrix
+_FEW = 8
 
 
 def generic(*shape: int) -> Complex:
@@ -43,11 +44,20 @@ def leading_modes(channels: Complex, count: int) -> tuple[Real, Complex]:
     gains[:, :found] = values * live
     if nr < nt:
         vectors = channels.conj().mT @ vectors
-    if nr < nt or not gains.all():
+    if lacking := not gains.all():
         filled = np.tile(generic(nt, count), (len(channels), 1, 1))
         np.copyto(filled[:, :, :found], vectors, where=live[:, None])
-        vectors = np.linalg.qr(filled)[0]
+        vectors = filled
+    if nr < nt or lacking:
+        vectors = _orthonormal(vectors)
     return gains, vectors
+
+
+def _orthonormal(columns: Complex) -> Complex:
+    """The Q of each matrix's QR factors. For a few matrices, NumPy's checks take longer than LAPACK."""
+    if len(columns) > _FEW or columns.shape[1] < columns.shape[2]:
+        return np.linalg.qr(columns)[0]
+    return np.array([zungqr(*zgeqrf(matrix)[:2])[0] for matrix in columns], order="C")
 
 
 def top_eigenpairs(gram: Complex, count: int) -> tuple[Real, Complex]:

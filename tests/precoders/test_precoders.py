@@ -9,7 +9,7 @@ from scipy.linalg.lapack import zheevr
 from bitbeam import InputError, Link, create, evaluate
 from bitbeam.kernels.jit import signature
 from bitbeam.kernels.products import multiply
-from bitbeam.precoders.starts.linear import water_fill
+from bitbeam.precoders.starts.linear import inverse_of_modes, water_fill
 from bitbeam.precoders.starts.modes import leading_modes, top_eigenpairs
 
 HARD_CHANNELS = {
@@ -125,3 +125,15 @@ def test_a_design_that_leaves_the_combiner_alone_works_behind_it(name):
     link = Link(random_matrix(6, 8), streams=2, rf_chains=2, noise_power=0.1, quantizer="lloyd_max", combiner=combiner)
     direct, behind = (create("precoder", name).design(each) for each in (link, link.behind_combiner()))
     assert np.array_equal(direct.precoder, behind.precoder)
+
+
+@pytest.mark.parametrize("rank", [2, 4])
+@pytest.mark.parametrize("share", [1e-8, 2e-6, 1.0, 1e30])
+def test_the_regularized_inverse_is_accurate_on_both_sides_of_its_change_of_method(share, rank):
+    """E^H is made from its singular vectors, so the inverse is known."""
+    left, right = (np.linalg.qr(random_matrix(size, rank, seed=size))[0] for size in (9, 4))
+    singular = 1e-40 * np.logspace(0, -4, rank)
+    regularization = share * np.sum(singular**2)
+    expected = (left * (singular / (singular**2 + regularization))) @ right.conj().T
+    made = inverse_of_modes(((left * singular) @ right.conj().T)[None], regularization, by_column=False)[0]
+    assert made == pytest.approx(expected / np.linalg.norm(expected), abs=1e-8)
