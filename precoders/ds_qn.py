@@ -1,7 +1,7 @@
 """Dynamic subarrays: each antenna has one phase shifter, and a switch that picks its RF chain."""
 
 import copy
-from dataclasses import replace
+from dataclasses import fields, replace
 
 from bitbeam.model.design import Design
 from bitbeam.model.link import Link
@@ -20,8 +20,9 @@ class DsQn(PcQn):
     switched = True
 
     def on_hardware(self, link: Link) -> Design:
-        fixed = PcQn(**vars(self)).on_hardware(replace(link, rng=copy.deepcopy(link.rng)))
-        found = Switched(**vars(self)).on_hardware(link)
+        keys = {field.name: getattr(self, field.name) for field in fields(PcQn)}
+        fixed = PcQn(**keys).on_hardware(replace(link, rng=copy.deepcopy(link.rng)))
+        found = Switched(**keys).on_hardware(link)
         best = found if _rate(found) > _rate(fixed) else fixed
         return replace(best, iterations=fixed.iterations + found.iterations)
 

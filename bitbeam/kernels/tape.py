@@ -26,9 +26,14 @@ _HEAD = 3  # words before a step's arguments
 
 def fused(*steps: Step) -> Step:
     """As `sequence`, with each run of kernels on one tape. Writing a tape takes as long as a hundred calls save."""
-    runs = itertools.groupby(parts(*steps), key=lambda step: hasattr(step, "kernel"))
+    runs = itertools.groupby(parts(*steps), key=_fits_a_tape)
     calls = [_taped(list(run)) if compiled else sequence(*run) for compiled, run in runs]
     return calls[0] if len(calls) == 1 else sequence(*calls)
+
+
+def _fits_a_tape(step: Any) -> bool:
+    """A `long_kernel` releases the GIL only when Python calls it."""
+    return hasattr(step, "kernel") and not step.kernel.targetoptions["nogil"]
 
 
 def _taped(steps: list[Any]) -> Step:
@@ -58,6 +63,7 @@ def _addresses(compiled: Any) -> tuple[int, int, tuple[Any, ...]]:
     assert result.signature.return_type in (types.none, types.float64)
     kind = cpu_target.target_context.call_conv.get_function_type(types.float64, result.signature.args)
     address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+    assert address
     return _loader(kind).get_function_address("load"), address, result.signature.args
 
 

@@ -52,13 +52,13 @@ class Rate:
 
         self.own = self.y if self._alone else stack(*self.q.shape)
         self.value = sequence(*self._filter(), inner(self.own, self.q, m), log_det(m, self.m_inverse, self._rates))
-        to_z = [product(self.q, self.m_inverse, self.z)]
         if utility is not None:
             self._weights = np.ones((users, system.ns))
+            self._weigh_m_inverse = sequence(*self.by_utility(self.m_inverse))
             self.value = sequence(self.value, self._to_utility)
-            to_z = [scaled(self._weights.reshape(-1), self.m_inverse, self.m_inverse), *to_z]
+        to_z = product(self.q, self.m_inverse, self.z)
         self._to_d = [] if adcs.ideal else [row_dots(self.z, self.q, self._distortion_ratios, self.d)]
-        self.to_factors, self.differentiate = sequence(*to_z, *self._to_d), sequence(*to_z, *self._gradient())
+        self.to_factors, self.differentiate = sequence(to_z, *self._to_d), sequence(to_z, *self._gradient())
 
     def set_noise(self, noise_power: float) -> None:
         self.noise_power = noise_power
@@ -68,6 +68,10 @@ class Rate:
     def multiplier(self, out: Vector) -> Step:
         """Once `z` is made, out[0] ← λ = σ² Σ s_i / g_i, the Lagrange multiplier of the power."""
         return row_dots(self.z, self.q, self._noise_weights, out)
+
+    def by_utility(self, x: Stack) -> list[Step]:
+        """Scale each stream's row of X by the utility's slope in its user's rate, as `value()` scales `m_inverse`."""
+        return [] if self._utility is None else [scaled(self._weights.reshape(-1), x, x)]
 
     def to_v_h(self) -> list[Step]:
         """The steps to `v_h`, once the rate is evaluated."""
@@ -92,6 +96,7 @@ class Rate:
     def _to_utility(self) -> float:
         assert self._utility is not None
         value, self._weights.T[:] = self._utility.of(self._rates)
+        self._weigh_m_inverse()
         return value
 
     def _filter(self) -> list[Step]:

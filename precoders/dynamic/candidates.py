@@ -21,7 +21,7 @@ from .wiring import fitted
 
 _EMPHASES = 1.0, 0.5, 0.25, 0.0  # powers of the target's singular values. Low SNR wants 1, and high SNR nearly 0
 _FITS = 12  # random starts of the fit, for each emphasis
-_RANKED = 6  # of those, the closest, are compared on the surrogate
+_RANKED = 6  # how many of the closest fits are compared on the surrogate
 _DIGITAL_ITERATIONS = 30
 
 
@@ -51,7 +51,8 @@ def candidates(problem: Problem, network: Subarrays, stop: Stop) -> list[Start]:
     for emphasis in _EMPHASES:
         fits = fitted(modes[0] * live * gains ** (emphasis / 2), link.rf_chains, _FITS, link.rng)
         values, starts = zip(*(completed(*fit) for fit in fits[:_RANKED]), strict=True)
-        found.append(starts[np.argmax(values <= np.min(values) * (1 - 1e-9))])  # rounding errors break no ties
+        least = min(values)
+        found.append(starts[np.argmax(np.array(values) <= least + 1e-9 * abs(least))])  # rounding errors break no ties
     return [Start(wiring, unit_modulus(nudged(link, taps)), nudged(link, baseband)) for wiring, taps, baseband in found]
 
 

@@ -14,8 +14,8 @@ from .candidates import candidates
 from .wiring import nearest
 
 _TRIAL_ITERATIONS = 6
-_REFINED = 3  # of the candidates are rewired
-_REWIRINGS = 12  # times at most
+_REFINED = 3  # how many of the best candidates are rewired
+_REWIRINGS = 12  # the most trials for each of them
 _DAMPINGS = 1.0, 1.4, 2.0
 
 

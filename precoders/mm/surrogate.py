@@ -47,6 +47,7 @@ class Surrogate:
             times(self._multiplier, tx.gram, lhs),
             inner(k, m_inverse_k, lhs, keep=1.0),
             inner(tx.ha, d_ha, lhs, keep=1.0),
+            *rate.by_utility(k),
             adjoint(k, rhs),
         )
         self._has_equations = False

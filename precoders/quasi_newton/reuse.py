@@ -8,14 +8,15 @@ from bitbeam.numerics.utility import Utility
 from ..solver.problem import Problem
 
 _KINDS = 4  # a design for DACs and combiners solves three
-_ENTRIES = 2**16  # of U·F square matrices with a row for each antenna. Larger solvers hold much memory
+# Larger solvers hold much memory, and gain little. The entries are those of U·F matrices of antennas by antennas.
+_MATRICES, _ENTRIES = 16, 2**16
 _kept = threading.local()
 
 
 def reusable(link: Link) -> bool:
     """Whether its solvers are small enough to keep."""
     users, subcarriers, nr, nt = link.channels.shape
-    return users * subcarriers * max(nr, nt) ** 2 <= _ENTRIES
+    return users * subcarriers <= _MATRICES and users * subcarriers * max(nr, nt) ** 2 <= _ENTRIES
 
 
 def problem_for(link: Link, utility: Utility | None) -> Problem:

@@ -56,7 +56,7 @@ def inverse_of_modes(modes: Complex, regularization: float | Real, by_column: bo
     """The same from E^H, in which a column of zeros is a stream without power. `regularization` may be F×1."""
     gram = modes.conj().mT @ modes
     trace = np.einsum("fkk->f", gram).real[:, None]
-    if np.all((regularization > _WELL_POSED * trace) & (trace > 1e-200)):
+    if np.all((regularization > _WELL_POSED * trace) & (trace > 1e-200) & (regularization < 1e200)):
         np.einsum("fkk->fk", gram)[:] += regularization
         columns = modes @ np.linalg.inv(gram / (trace + regularization)[:, None]) / np.sqrt(trace)[:, None]
     else:

@@ -16,6 +16,7 @@ from bitbeam.precoders.analog.network import Subarrays, unit_modulus
 from bitbeam.precoders.dynamic.wiring import fitted, nearest
 from bitbeam.precoders.joint.climb import Climber
 from bitbeam.precoders.joint.transceiver import Transceiver
+from bitbeam.precoders.mm.surrogate import Surrogate
 from bitbeam.precoders.quasi_newton.direct import Direct
 from bitbeam.precoders.solver.problem import Problem
 from bitbeam.precoders.solver.stopping import Stop
@@ -91,6 +92,20 @@ def test_damping_finds_moves_that_the_full_step_misses(monkeypatch):
     damped = sum(design(link, "ds_qn").history[-1] for link in links)
     monkeypatch.setattr("bitbeam.precoders.dynamic.search._DAMPINGS", (1.0,))
     assert damped > 1.005 * sum(design(link, "ds_qn").history[-1] for link in links)
+
+
+def test_with_weights_the_surrogates_least_value_is_at_a_converged_design():
+    """The search ranks its fits by the surrogate, which must then weigh the users as the utility does."""
+    link = link_for(random_grid(2, 1, 2, 8), snr=5, ns=1, nrf=2)
+    precoder = create("precoder", "pc_qn", weights=[1, 3], tolerance=1e-13, rotate=False)
+    made, problem = precoder.design(link), precoder._problem(link)
+    tx = Analog(problem, problem.subarrays())
+    tx.load(tx.network.taps_of(made.analog), made.digital)
+    surrogate = Surrogate(tx)
+    surrogate.expand_at(problem.h @ made.precoders)
+    tx.rate.to_factors()  # a second call must not weigh them again
+    surrogate.update_digital()
+    assert tx.baseband[0] == pytest.approx(made.digital, abs=1e-5)
 
 
 def near_and_far(loss):
