@@ -43,14 +43,6 @@ class ColouredRate(Rate):
         """The steps to out ← Z Q^H + diag(d), which is Ψ in the diagonal form."""
         return [*self._outer(out), add_to_diagonals(self.d, out)]
 
-    def weigh(self, x: Stack, out: Stack) -> list[Step]:
-        """The steps to out ← Ψ X, both F×U·Nr×n."""
-        if not self.diagonal:
-            return [product(self.noise_weight, self.by_user(x), self.by_user(out))]
-        right, to_right = self.filtered(self.q, x)
-        steps = [to_right, product(self.z, self.by_user(right), self.by_user(out))]
-        return steps if self.adcs.ideal else [*steps, scaled(self.d, x, out, base=out)]
-
     def _filter(self) -> list[Step]:
         steps = self._interference(self.noise, 1.0, self.diagonal) if self.system.users > 1 else []
         return [*steps, *self._add_distortion(), solve(self.noise, self.own, self.q)]

@@ -14,7 +14,8 @@ from functools import partial
 import numpy as np
 
 from bitbeam.kernels.jit import Stack, Step, Vector, sequence
-from bitbeam.kernels.linalg import adjoint, column_dots, dot, identity, inner, product, row_dots, scaled, stack, times
+from bitbeam.kernels.linalg import adjoint, dot, identity, inner, product, row_dots, scaled, stack, times
+from bitbeam.kernels.quasi_newton.linalg import column_dots
 from bitbeam.kernels.rate.diagonal import add_diagonal_and_scale, add_to_diagonals, add_trace, scaled_columns
 from bitbeam.model.codebook import Adcs
 from bitbeam.numerics.coloured_rate import ColouredRate
@@ -139,7 +140,7 @@ class ExactDistortion:
     def __init__(self, dacs: Adcs, baseband: Stack, gram: Stack | None, channel: Stack, rate: ColouredRate) -> None:
         self._baseband, self._gram = baseband, identity(dacs.antennas) if gram is None else gram
         self._channel, self._rate, self.differentiate = channel, rate, rate.differentiate
-        self.distorted, self._weighted_channel = stack(*channel.shape), stack(*channel.shape)
+        self.distorted = stack(*channel.shape)
         self._distortion = distortion = Distortion(dacs, len(baseband), 1, gradient=True)
         baseband_h, self._mean = stack(*baseband.mT.shape), distortion.errors[:1]  # lag 0 is the mean over the band
         radiated = np.zeros(1)
@@ -156,18 +157,28 @@ class ExactDistortion:
         return scaled(np.ones(out.shape[1]), self._mean, out, base=out)
 
     def to_baseband(self, multiplier: Vector, out: Stack) -> list[Step]:
-        s = stack(*self._distortion.covariance.shape)
+        s, rate, channel = stack(*self._distortion.covariance.shape), self._rate, self._channel
+        if rate.diagonal:  # the ADCs are ideal, so H̃^H Ψ H̃ is (Z^H H̃)^H (Q^H H̃)
+            (left, to_left), (self._right, to_right) = (rate.filtered(x, channel) for x in (rate.z, rate.q))
+            to_factors = [to_left, to_right]
+        else:
+            left, self._right = channel, stack(*channel.shape)
+            to_factors = [product(rate.noise_weight, rate.by_user(channel), rate.by_user(self._right))]
         return [
-            *self._rate.weigh(self._channel, self._weighted_channel),
+            *to_factors,
             times(multiplier, self._gram, s),
-            inner(self._channel, self._weighted_channel, s, keep=1.0),
+            inner(left, self._right, s, keep=1.0),
             *through_distortion(self._distortion, s),
-            inner(self._channel, self._rate.gradient, out),
+            inner(channel, rate.gradient, out),
             product(s, self._baseband, out, -1.0, keep=1.0),
         ]
 
     def to_channel(self, baseband_h: Stack, out: Stack) -> list[Step]:
-        return [
-            product(self._rate.gradient, baseband_h, out),
-            product(self._weighted_channel, self._distortion.covariance, out, -1.0, keep=1.0),
-        ]
+        """These steps follow those of `to_baseband`."""
+        rate, covariance = self._rate, self._distortion.covariance
+        steps = [product(rate.gradient, baseband_h, out)]
+        if not rate.diagonal:
+            return [*steps, product(self._right, covariance, out, -1.0, keep=1.0)]
+        behind_z = stack(*self._right.shape)
+        steps += [product(self._right, covariance, behind_z)]
+        return [*steps, product(rate.z, rate.by_user(behind_z), rate.by_user(out), -1.0, keep=1.0)]

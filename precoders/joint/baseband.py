@@ -16,7 +16,8 @@ from functools import partial
 import numpy as np
 
 from bitbeam.kernels.jit import Stack, Step, Vector
-from bitbeam.kernels.linalg import adjoint, copied, identity, inner, invert, product, scaled, stack, times, whitener
+from bitbeam.kernels.linalg import adjoint, copied, identity, inner, product, scaled, stack, times
+from bitbeam.kernels.quasi_newton.linalg import invert, whitener
 from bitbeam.kernels.rate.diagonal import add_diagonals, add_to_diagonals, scaled_columns
 from bitbeam.model.arrays import Complex
 

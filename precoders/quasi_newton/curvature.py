@@ -12,7 +12,8 @@ from functools import partial
 import numpy as np
 
 from bitbeam.kernels.jit import Stack, Step, Table, Vector, sequence
-from bitbeam.kernels.linalg import column_dots, inner, product, scaled, stack, times
+from bitbeam.kernels.linalg import inner, product, scaled, stack, times
+from bitbeam.kernels.quasi_newton.linalg import column_dots
 from bitbeam.numerics.rate import Rate
 
 

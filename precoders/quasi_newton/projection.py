@@ -15,18 +15,8 @@ from functools import partial
 import numpy as np
 
 from bitbeam.kernels.jit import Stack, Step, Table, Vector, bind
-from bitbeam.kernels.linalg import (
-    adjoint,
-    column_dots,
-    copied,
-    inner,
-    invert,
-    padded,
-    product,
-    row_dots,
-    stack,
-    whitener,
-)
+from bitbeam.kernels.linalg import adjoint, copied, inner, padded, product, row_dots, stack
+from bitbeam.kernels.quasi_newton.linalg import column_dots, invert, whitener
 from bitbeam.kernels.quasi_newton.variables import phase_gradient, phase_scales, rotate_phases
 from bitbeam.kernels.tape import fused
 from bitbeam.model.arrays import Real

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from links import random_grid
 
 from bitbeam.kernels.jit import bind
-from bitbeam.kernels.linalg import column_dots, inner, invert, log_det, product, solve, stack
+from bitbeam.kernels.linalg import inner, log_det, product, solve, stack
 from bitbeam.kernels.products import multiply, multiply_blocks
+from bitbeam.kernels.quasi_newton.linalg import column_dots, invert
 
 COUNTS, SIZES = st.integers(1, 3), st.sampled_from([1, 2, 3, 4, 7, 8, 16, 17, 70])
 
