@@ -83,7 +83,10 @@ def limit() -> None:
         for name in ("fc_qn", "pc_qn"):
             stages, _ = create("precoder", name, max_iterations=10).solved(links(1, *case)[0])
             tx = stages.tx
-            there, back = tx.network.through(tx.h, tx.taps, tx.ha), tx.network.back(tx.h, tx.ha, stack(*tx.taps.shape))
+            there, back = (
+                tx.network.through(tx.problem.h, tx.taps, tx.ha),
+                tx.network.back(tx.problem.h, tx.ha, stack(*tx.taps.shape)),
+            )
             steps = stages.last.objective, there, back
             whole, *parts = np.median([[timed(step)[1] for step in steps] for _ in range(200)], axis=0)
             row(label(case), f"`{name}`", f"{1e6 * whole:.0f}", f"{1e6 * sum(parts):.0f}", f"{sum(parts) / whole:.0%}")
