@@ -87,7 +87,7 @@ def limit() -> None:
                 tx.network.through(tx.problem.h, tx.taps, tx.ha),
                 tx.network.back(tx.problem.h, tx.ha, stack(*tx.taps.shape)),
             )
-            steps = stages.last.objective, there, back
+            steps = stages.first.objective, there, back
             whole, *parts = np.median([[timed(step)[1] for step in steps] for _ in range(200)], axis=0)
             row(label(case), f"`{name}`", f"{1e6 * whole:.0f}", f"{1e6 * sum(parts):.0f}", f"{sum(parts) / whole:.0%}")
 
