@@ -189,11 +189,11 @@ class Chain:
     def _to_multiplier(self) -> list[Step]:
         rate = self.rate
         if not isinstance(rate, ColouredRate):
-            outward = dot(rate.gradient, rate.y)
+            outward, multiplier = dot(rate.gradient, rate.y), self.multiplier
 
             def from_scale() -> None:
                 """Scaling Y and the noise together changes no rate."""
-                self.multiplier[0] = outward() / (self._subcarriers * rate.power[0])
+                multiplier[0] = outward() / (len(rate.y) * rate.power[0])
 
             return [from_scale]
         if rate.diagonal and self._combiner is None:

@@ -30,14 +30,15 @@ class Envelope:
 
     def __init__(self, baseband: Stack) -> None:
         chains = baseband.shape[1]
-        self.sent, self._powers, self._scales = stack(*baseband.shape), np.zeros(chains), np.zeros(chains)
-        measure = row_dots(baseband, baseband, np.ones(chains), self._powers)
-        self.update = sequence(measure, self._set_scales, scaled(self._scales, baseband, self.sent))
+        powers, scales = np.zeros(chains), np.zeros(chains)
 
-    def _set_scales(self) -> None:
-        powers = self._powers
-        live = powers > _SILENT_ROW * powers.max()
-        self._scales[:] = live / np.sqrt(np.where(live, powers, 1))
+        def set_scales() -> None:
+            live = powers > _SILENT_ROW * powers.max()
+            scales[:] = live / np.sqrt(np.where(live, powers, 1))
+
+        self.sent, self._scales = stack(*baseband.shape), scales
+        measure = row_dots(baseband, baseband, np.ones(chains), powers)
+        self.update = sequence(measure, set_scales, scaled(scales, baseband, self.sent))
 
     def pull_back(self, gradient: Stack) -> list[Step]:
         """From the gradient in `sent` to that in B, in place. A row's length does not matter."""

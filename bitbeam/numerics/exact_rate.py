@@ -9,6 +9,8 @@ It is the rate of `rate.py` with N = σ²I + D + Ȳ Ȳ^H. With T the inverse DFT
 Its plain twin is `equations.rate.user_rates`.
 """
 
+from functools import partial
+
 import numpy as np
 
 from bitbeam.kernels.jit import Stack, Step, bind
@@ -25,7 +27,7 @@ class ExactRate(Rate):
         users, subcarriers, nr, _ = self.system.shape
         self._distortion = distortion = Distortion(self.adcs, subcarriers, users, gradient=True)
         noise = np.zeros(nr)
-        steps: list[Step] = [lambda: noise.fill(self.power[0] * self.noise_power)]
+        steps: list[Step] = [partial(np.multiply, self.power, self._noise_power, noise)]
         n = stack(subcarriers * users, nr, nr)
         if users > 1:
             steps += [*self._interference(n, upper=False), scaled(noise, identity(nr), n, base=n)]

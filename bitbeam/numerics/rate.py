@@ -12,12 +12,14 @@ and the plain twin is `equations.rate.user_rates`.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
 from bitbeam.kernels.jit import Stack, Step, Vector, sequence
 from bitbeam.kernels.linalg import copied, identity, inner, log_det, product, row_dots, scaled, solve, stack
 from bitbeam.kernels.rate.streams import add_noise, own_identity, split_streams
+from bitbeam.model.arrays import Real
 from bitbeam.model.codebook import Adcs
 from bitbeam.model.system import System
 from bitbeam.numerics.utility import Utility
@@ -48,20 +50,21 @@ class Rate:
         self.d, self._noise_weights = np.zeros(users * nr), np.zeros(users * nr)
         self._gain, distortion = (np.concatenate([each] * users) for each in (adcs.gain, adcs.distortion))
         self._noise_by_gain, self._distortion_ratios = np.zeros(users * nr), distortion / (self._gain * subcarriers)
+        self._noise_power = np.zeros(1)
         self.set_noise(noise_power)
 
         self.own = self.y if self._alone else stack(*self.q.shape)
         self.value = sequence(*self._filter(), inner(self.own, self.q, m), log_det(m, self.m_inverse, self._rates))
         if utility is not None:
             self._weights = np.ones((users, system.ns))
-            self._weigh_m_inverse = sequence(*self.by_utility(self.m_inverse))
-            self.value = sequence(self.value, self._to_utility)
+            weigh = sequence(*self.by_utility(self.m_inverse))
+            self.value = sequence(self.value, partial(_to_utility, utility, self._rates, self._weights, weigh))
         to_z = product(self.q, self.m_inverse, self.z)
         self._to_d = [] if adcs.ideal else [row_dots(self.z, self.q, self._distortion_ratios, self.d)]
         self.to_factors, self.differentiate = sequence(to_z, *self._to_d), sequence(to_z, *self._gradient())
 
     def set_noise(self, noise_power: float) -> None:
-        self.noise_power = noise_power
+        self._noise_power[0] = noise_power
         np.divide(noise_power, self._gain, self._noise_by_gain)
         np.divide(self._noise_by_gain, len(self.y), self._noise_weights)
 
@@ -92,12 +95,6 @@ class Rate:
         """A view of each user's own columns in (F·U)×n×U·Ns, as F×U×n×Ns."""
         users, ns = self.system.users, self.system.ns
         return np.einsum("fuiuj->fuij", x[:, :, : users * ns].reshape(len(self.y), users, -1, users, ns))
-
-    def _to_utility(self) -> float:
-        assert self._utility is not None
-        value, self._weights.T[:] = self._utility.of(self._rates)
-        self._weigh_m_inverse()
-        return value
 
     def _filter(self) -> list[Step]:
         """The steps to Q. They invert N, or by Woodbury's identity a matrix of the streams if that is smaller."""
@@ -143,3 +140,10 @@ class Rate:
         if self._alone:
             return [copied(self.z, self.gradient)]
         return [*self.to_v_h(), product(self.z, self.v_h, self.by_user(self.gradient))]
+
+
+def _to_utility(utility: Utility, rates: Real, weights: Real, weigh: Step) -> float:
+    """It is no method, since a step that held its `Rate` would keep all arrays alive until Python looks for cycles."""
+    value, weights.T[:] = utility.of(rates)
+    weigh()
+    return value

@@ -174,13 +174,13 @@ class DigitalBaseband:
         within, c_inverse = stack(*channel.shape[:2], streams), stack(*self._offset.shape)
         curvature = Curvature(rate, within, identity(streams), multiplier)
         diagonal, of_adcs = np.zeros((2, subcarriers, antennas))
-        epsilon, of_dacs = np.zeros(1), np.zeros(streams)
+        epsilon, of_dacs, scale = np.zeros(1), np.zeros(streams), self._scale
         shares, mean = np.tile(ratios / antennas, subcarriers), np.full(antennas, 1 / antennas)
 
         def find_epsilon() -> None:
             of_dacs.fill(np.vdot(diagonal, shares))
             epsilon[0] = multiplier[0] + of_dacs[0]
-            np.divide(_FLAT_STRIDE, np.sqrt(of_adcs.dot(mean) + epsilon), self._scale)
+            np.divide(_FLAT_STRIDE, np.sqrt(of_adcs.dot(mean) + epsilon), scale)
 
         return [
             product(channel, self._basis, within),

@@ -71,13 +71,13 @@ class _Search:
 
     def _for_dacs(self) -> Design:
         """The design for digital receivers."""
-        climber = self._climber(False)
         if isinstance(self._precoder, Switched):
             assert isinstance(self._network, Subarrays)
+            climber = self._climber(False)
             found = searched(self._problem, self._network, climber, self._stop)
             start = self._climb(climber, found.taps, found.baseband).after(found.iterations)
         else:
-            first = self._ignoring_dacs()
+            first, climber = self._ignoring_dacs(), self._climber(False)
             start = self._climb(climber, *self._nudged(*climber.transceiver.take_up(first))).after(first.iterations)
         last = self._climber(True) if self._exact else climber
         solution = self._best_of_starts(climber, last, start, _MORE_STARTS if crowded(self._link.system) else 0)

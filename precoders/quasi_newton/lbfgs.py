@@ -36,7 +36,8 @@ class Lbfgs:
         self._lag = _EXACT_LAG if exact else _LAG
 
     def clear(self) -> None:
-        self._rows.fill(0)
+        """The pairs are written before they are read, so they may stay."""
+        self._rows[: lbfgs.PAIRS] = 0
 
     def maximize(
         self, objective: Objective, freeze: Callable[[], None], history: list[float], stop: Stop, subcarriers: int

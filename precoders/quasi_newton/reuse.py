@@ -28,7 +28,7 @@ def problem_for(link: Link, utility: Utility | None) -> Problem:
     kind = link.system, link.quantizer, link.dac, link.combiner is None, weighing
     problem = problems.pop(kind, None)
     if problem is None:
-        problem = Problem(link, utility)
+        problem = Problem(link, utility, lasting=True)
     else:
         problem.take(link)
     problems[kind] = problem

@@ -1,9 +1,10 @@
 """A link as the solvers hold it."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, MutableMapping
 from functools import cached_property
 from typing import Any, TypeVar
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -20,13 +21,16 @@ Part = TypeVar("Part")
 
 
 class Problem:
-    """`h` is F×U·Nr×Nt. It and the noise are rescaled together, so that no path loss can overflow a solver."""
+    """`h` is F×U·Nr×Nt. It and the noise are rescaled together, so that no path loss can overflow a solver.
 
-    def __init__(self, link: Link, utility: Utility | None = None) -> None:
+    A `lasting` problem holds on to its solvers for the next link. Any other lets them go with their last user.
+    """
+
+    def __init__(self, link: Link, utility: Utility | None = None, lasting: bool = False) -> None:
         self.system, self.utility = link.system, utility
         users, subcarriers, nr, nt = link.channels.shape
         self.h = stack(subcarriers, users * nr, nt)
-        self._parts: dict[Hashable, Any] = {}
+        self._parts: MutableMapping[Hashable, Any] = {} if lasting else WeakValueDictionary()
         self.take(link)
 
     def take(self, link: Link) -> None:
@@ -48,9 +52,10 @@ class Problem:
 
     def kept(self, name: Hashable, build: Callable[[], Part]) -> Part:
         """What `build` made when this name was first asked for. It outlasts `take`."""
-        if name not in self._parts:
-            self._parts[name] = build()
-        return self._parts[name]
+        part = self._parts.get(name)
+        if part is None:
+            part = self._parts[name] = build()
+        return part
 
     def network(self, subarrays: bool) -> Network:
         return self.subarrays() if subarrays else network_for(self.system, False)

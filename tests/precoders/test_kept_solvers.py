@@ -1,6 +1,8 @@
 """The quasi-Newton designs keep their solvers from one link to the next, which must change no number."""
 
+import gc
 import math
+import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -66,6 +68,26 @@ def test_only_a_few_small_problems_are_kept():
     for nt in range(9, 13):
         problem_for(link_for(random_grid(4, nt), ns=2), None)
     assert problem_for(small, None) is not first
+
+
+@pytest.mark.parametrize("keys", [{}, {"objective": "exact", "utility": "proportional"}], ids=str)
+@pytest.mark.parametrize(("dac_bits", "receiver"), [(math.inf, None), (1, None), (3, "fc")])
+@pytest.mark.parametrize("name", ["dbf_qn", "ds_qn"])
+def test_a_large_links_solvers_are_freed_at_once(name, dac_bits, receiver, keys):
+    """Python looks for cycles by the count of objects, however large they are."""
+    sizes = {"streams": 2, "rf_chains": 4, "noise_power": 0.01, "quantizer": "lloyd_max"}
+    link = Link(random_grid(2, 64, 4, 16), **sizes, dac=create("dac", "lloyd_max", bits=dac_bits), receiver=receiver)
+    precoder = create("precoder", name, max_iterations=2, **keys)
+    precoder.design(link)
+    gc.disable()
+    tracemalloc.start()
+    try:
+        precoder.design(link)
+        left, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+    assert left < 0.05 * peak
 
 
 @pytest.mark.parametrize("name", ["fc_qn", "ds_qn"])

@@ -6,7 +6,7 @@ from bitbeam.kernels.jit import Table, Vector, kernel
 from bitbeam.kernels.lanes import REALS, entry, load, plus, put, spread, store, total
 
 # The rows: x, the gradient, both as they were before this step, the direction, and then each slot's s and y.
-X, GRADIENT, _OLD_X, _OLD_GRADIENT, _DIRECTION, _PAIRS = 0, 1, 2, 3, 4, 6
+X, GRADIENT, _OLD_X, _OLD_GRADIENT, _DIRECTION, PAIRS = 0, 1, 2, 3, 4, 6
 ROW_MULTIPLE = 2 * REALS  # of a row's length, so that each half of it fills whole vectors
 
 # The scalars: the scale γ of the initial inverse Hessian, and then each slot's sᵀy and its α of the first loop.
@@ -18,7 +18,7 @@ def sizes(memory: int) -> tuple[int, int]:
 
     There is one more slot, since the newest pair needs one before it is known to be worth keeping.
     """
-    return _PAIRS + 2 * (memory + 1), 1 + 2 * (memory + 1)
+    return PAIRS + 2 * (memory + 1), 1 + 2 * (memory + 1)
 
 
 @kernel
@@ -47,7 +47,7 @@ def two_loop_recursion(rows: Table, scalars: Vector, stored: int, first_gamma: f
     halves at once, which memory serves faster.
     """
     width, half, slots = rows.shape[1], rows.shape[1] // 2, scalars.size // 2
-    pair = (_PAIRS + 2 * (stored % slots)) * width
+    pair = (PAIRS + 2 * (stored % slots)) * width
     sy, ss, yy = spread(0.0), spread(0.0), spread(0.0)
     for j in range(0, width, REALS):
         x, gradient = load(rows, X * width + j, REALS), load(rows, GRADIENT * width + j, REALS)
@@ -72,7 +72,7 @@ def two_loop_recursion(rows: Table, scalars: Vector, stored: int, first_gamma: f
     for number in range(2 * count + 1):
         first_loop = number < count  # from the newest pair to the oldest. The second loop goes back
         slot = (stored - 1 - number if first_loop else stored - 2 * count + number) % slots
-        s_row, y_row = _PAIRS + 2 * slot, _PAIRS + 2 * slot + 1
+        s_row, y_row = PAIRS + 2 * slot, PAIRS + 2 * slot + 1
         probe = s_row if first_loop else y_row
         if number == 2 * count:
             probe = GRADIENT
