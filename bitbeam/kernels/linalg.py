@@ -11,7 +11,7 @@ import numpy as np
 
 from bitbeam.kernels.jit import Stack, Step, Vector, bind, kernel
 from bitbeam.kernels.lanes import WIDTH, entry, load, plus, put, spread, store, times_j, total
-from bitbeam.kernels.products import DEPTH, multiply, multiply_blocks
+from bitbeam.kernels.products import DEPTH, in_whole_blocks, multiply, multiply_blocks
 
 _CACHED = 2**14  # complex entries that surely lie in the cache
 _BLOCKED = 96  # rows from which LAPACK's blocks win
@@ -38,12 +38,12 @@ def product(a: Stack, b: Stack, out: Stack, factor: float = 1.0, keep: float = 0
 
     Here and below, a stack of one matrix serves all.
     """
-    return bind(_multiplier(a, b, out), a, False, b, out, factor, keep, upper)
+    return bind(_product_kernel(a, b, out), a, False, b, out, factor, keep, upper)
 
 
 def inner(a: Stack, b: Stack, out: Stack, factor: float = 1.0, keep: float = 0.0) -> Step:
     """out ← keep·out + factor·A^H B."""
-    return bind(_multiplier(a, b, out), a, True, b, out, factor, keep, False)
+    return bind(_product_kernel(a, b, out), a, True, b, out, factor, keep, False)
 
 
 def adjoint(a: Stack, out: Stack) -> Step:
@@ -108,8 +108,8 @@ def diagonals(a: Stack) -> Stack:
     return a.reshape(len(a), -1)[:, :: a.shape[1] + 1]
 
 
-def _multiplier(a: Stack, b: Stack, out: Stack) -> Step:
-    whole_blocks = out.shape[1] % 4 == 0 and out.shape[2] % WIDTH == 0 and b.shape[1] <= DEPTH
+def _product_kernel(a: Stack, b: Stack, out: Stack) -> Step:
+    whole_blocks = in_whole_blocks(out) and b.shape[1] <= DEPTH
     return multiply_blocks if whole_blocks and a.size + b.size + out.size <= _CACHED else multiply
 
 

@@ -53,7 +53,7 @@ def multiply_blocks(a: Stack, adjoint: bool, b: Stack, out: Stack, factor: float
     """The same bits for matrices that lie in the cache and split into whole blocks. It has less to test in each."""
     count, rows, columns = out.shape
     terms, (a_step, b_step, down, along) = b.shape[1], _strides(a, adjoint, b, out)
-    assert rows % 4 == 0 and columns % WIDTH == 0
+    assert in_whole_blocks(out)
     for n in range(count):
         for i in range(0, rows, 4):
             for j in range(i & -WIDTH if upper else 0, columns, WIDTH):
@@ -69,6 +69,12 @@ def multiply_blocks(a: Stack, adjoint: bool, b: Stack, out: Stack, factor: float
                     old = plus(spread(0.0), keep, load(out, at, WIDTH)) if keep else spread(0.0)
                     store(out, at, WIDTH, plus(old, factor, s0))
                     s0, s1, s2, at = s1, s2, s3, at + columns
+
+
+@register_jitable
+def in_whole_blocks(out: Stack) -> bool:
+    """Whether `multiply_blocks` can fill it."""
+    return out.shape[1] % 4 == 0 and out.shape[2] % WIDTH == 0
 
 
 @register_jitable(inline="always")

@@ -1,6 +1,6 @@
 """Running many steps in one call.
 
-A call from Python costs more than a product of 8×8 matrices. So an inner loop writes its steps on a tape of 64-bit
+A call from Python costs as much as a product of 8×8 matrices. So an inner loop writes its steps on a tape of 64-bit
 words, which one kernel plays. Each step has the address of a loader, its own length, the address of its kernel and
 then the kernel's arguments. The loader is a few instructions that read those arguments and make the call.
 """

@@ -54,7 +54,7 @@ class Chain:
         utility: Utility | None = None,
     ) -> None:
         system, chains = replace(link.system, nr=link.receive_chains), baseband.shape[1]
-        self._ha, self._gram, self._combiner, self._noise_power = ha, gram, combiner, np.zeros(1)
+        self._ha, self._gram, self._combiner = ha, gram, combiner
         self._users, self._subcarriers = system.users, system.subcarriers
         self._envelope = Envelope(baseband) if link.constant_envelope else None
         self.sent = baseband if self._envelope is None else self._envelope.sent
@@ -88,7 +88,6 @@ class Chain:
 
     def set_noise(self, noise_power: float) -> None:
         """Call `combine()` after it."""
-        self._noise_power[0] = noise_power
         if self._combiner is None and self._dacs is not None:
             diagonals(self._noise)[:] = noise_power
         self.rate.set_noise(noise_power)
@@ -111,26 +110,26 @@ class Chain:
 
     def behind_combiner(self, x: Stack, out: Stack) -> Step:
         """out ← W^H X, for X of F×U·Nr×n."""
-        return inner(self._each_combiner, self._by_user(x), self._by_user(out))
+        return inner(self._each_combiner, self.rate.by_user(x), self.rate.by_user(out))
 
     def before_combiner(self, by_channel: Stack) -> tuple[Stack, list[Step]]:
         """∂(H A), and the steps that make it from ∂H̃."""
         if self._combiner is None:
             return by_channel, []
         by_ha = stack(*self._ha.shape)
-        return by_ha, [product(self._each_combiner, self._by_user(by_channel), self._by_user(by_ha))]
+        return by_ha, [product(self._each_combiner, self.rate.by_user(by_channel), self.rate.by_user(by_ha))]
 
     def combiner_gradient(self, by_channel: Stack, out: Stack) -> list[Step]:
         """out ← ∂W, given ∂H̃."""
         assert self._combiner is not None
-        by_channel_h, weight = stack(*self._by_user(by_channel).mT.shape), stack(*self._summed_weight.shape)
+        by_channel_h, weight = stack(*self.rate.by_user(by_channel).mT.shape), stack(*self._summed_weight.shape)
         terms = out if self._subcarriers == 1 else stack(*self._each_combiner.shape)
         return [
-            adjoint(self._by_user(by_channel), by_channel_h),
-            product(self._by_user(self._ha), by_channel_h, terms),
+            adjoint(self.rate.by_user(by_channel), by_channel_h),
+            product(self.rate.by_user(self._ha), by_channel_h, terms),
             *self._sum_over_band(terms, out),
             times(self.rate.power, self._summed_weight, weight),
-            times(self._noise_power, weight, weight),
+            times(self.rate.noise_power, weight, weight),
             product(self._combiner, weight, out, -1.0, keep=1.0),
         ]
 
@@ -158,10 +157,10 @@ class Chain:
                 self._each_combiner = stack(self._subcarriers * self._users, *combiner.shape[1:])
                 steps += [copied(combiner, self._each_combiner)]
             steps += [self.behind_combiner(self._ha, self.channel)]
-            steps += [inner(combiner, combiner, noise), times(self._noise_power, noise, noise)]
+            steps += [inner(combiner, combiner, noise), times(self.rate.noise_power, noise, noise)]
         if self._dacs is not None:
-            self._channel_h = stack(*self._by_user(self.channel).mT.shape)
-            steps += [adjoint(self._by_user(self.channel), self._channel_h)]
+            self._channel_h = stack(*self.rate.by_user(self.channel).mT.shape)
+            steps += [adjoint(self.rate.by_user(self.channel), self._channel_h)]
         return steps
 
     def _radiate(self) -> list[Step]:
@@ -182,7 +181,7 @@ class Chain:
             return []
         steps = [times(rate.power, self._noise, rate.noise)]
         if self._dacs is not None:
-            distorted = self._by_user(self._dacs.distorted)
+            distorted = self.rate.by_user(self._dacs.distorted)
             steps += [product(distorted, self._channel_h, rate.noise, keep=1.0, upper=rate.diagonal)]
         return steps
 
@@ -218,10 +217,6 @@ class Chain:
         if self._as_streams is not None:
             steps += self._as_streams.pull_back(by_streams, out)
         return steps if self._envelope is None else [*steps, *self._envelope.pull_back(out)]
-
-    def _by_user(self, x: Stack) -> Stack:
-        """F×U·m×n seen as (F·U)×m×n."""
-        return x.reshape(self._subcarriers * self._users, -1, x.shape[2])
 
     def _sum_over_band(self, x: Stack, out: Stack) -> list[Step]:
         """On one subcarrier there is nothing to do, and `out` must be `x`."""

@@ -13,7 +13,7 @@ Its plain twins are `equations.rate.adc_distortion` and `sinr_matrix`.
 import numpy as np
 
 from bitbeam.kernels.jit import Stack, Step
-from bitbeam.kernels.linalg import adjoint, copied, product, row_dots, scaled, solve, stack
+from bitbeam.kernels.linalg import adjoint, copied, product, row_dots, solve, stack
 from bitbeam.kernels.rate.diagonal import add_diagonals, add_to_diagonals
 from bitbeam.model.codebook import Adcs
 from bitbeam.model.system import System
@@ -70,7 +70,7 @@ class ColouredRate(Rate):
             copied(weight, s),
             *through_distortion(self._distortion, s),
             product(s, self.by_user(self.y), out, -1.0, keep=1.0),
-            scaled(np.ones(self.system.nr), s, weight, base=weight),
+            copied(s, weight, base=weight),
         ]
 
     def _outer(self, out: Stack) -> list[Step]:

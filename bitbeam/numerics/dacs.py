@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from bitbeam.kernels.jit import Stack, Step, Vector, sequence
-from bitbeam.kernels.linalg import adjoint, dot, identity, inner, product, row_dots, scaled, stack, times
+from bitbeam.kernels.linalg import adjoint, copied, dot, identity, inner, product, row_dots, scaled, stack, times
 from bitbeam.kernels.quasi_newton.linalg import column_dots
 from bitbeam.kernels.rate.diagonal import add_diagonal_and_scale, add_to_diagonals, add_trace, scaled_columns
 from bitbeam.model.codebook import Adcs
@@ -93,10 +93,10 @@ class DiagonalDistortion:
         self._baseband, self._ratios = baseband, dacs.distortion / (dacs.gain * len(baseband))
         self._powers, self._gram = np.zeros(dacs.antennas), identity(1) if gram is None else gram
         self._channel, self._rate, self.distorted = channel, rate, stack(*channel.shape)
-        self._right, to_right = rate.filtered(rate.q, channel)  # Q^H H̃
+        self._left, self._right, to_factors = rate.both_filtered(channel)  # Z^H H̃ and Q^H H̃
         self._v_h, self._d_y = rate.v_h.reshape(-1, baseband.shape[2], baseband.shape[2]), stack(*rate.y.shape)
         to_d_y = [] if rate.adcs.ideal else [scaled(rate.d, rate.y, self._d_y)]
-        self.differentiate = sequence(rate.to_factors, *rate.to_v_h(), to_right, *to_d_y)
+        self.differentiate = sequence(rate.to_factors, *rate.to_v_h(), *to_factors, *to_d_y)
         self.update = sequence(
             row_dots(baseband, baseband, self._ratios, self._powers),
             add_trace(self._powers, self._gram, rate.power),
@@ -110,9 +110,8 @@ class DiagonalDistortion:
     def to_baseband(self, multiplier: Vector, out: Stack) -> list[Step]:
         """out ← H̃^H ∂Y − S B, after `differentiate()`. S needs only the diagonal of H̃^H Ψ H̃."""
         rate, channel = self._rate, self._channel
-        left, s = stack(*self._right.shape), np.zeros((1, len(self._powers)))  # Z^H H̃
-        steps = [inner(rate.m_inverse, rate.by_user(self._right), rate.by_user(left))]
-        steps += [inner(left, self._v_h, out), column_dots(left, self._right, s)]
+        s = np.zeros((1, len(self._powers)))
+        steps = [inner(self._left, self._v_h, out), column_dots(self._left, self._right, s)]
         if not rate.adcs.ideal:
             steps += [inner(channel, self._d_y, out, -1.0, keep=1.0), column_dots(channel, channel, s, rate.d, 1.0)]
         return [
@@ -155,7 +154,7 @@ class ExactDistortion:
         )
 
     def add_mean(self, out: Stack) -> Step:
-        return scaled(np.ones(out.shape[1]), self._mean, out, base=out)
+        return copied(self._mean, out, base=out)
 
     def to_baseband(self, multiplier: Vector, out: Stack) -> list[Step]:
         s, rate, channel = stack(*self._distortion.covariance.shape), self._rate, self._channel

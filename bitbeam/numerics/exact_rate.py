@@ -27,7 +27,7 @@ class ExactRate(Rate):
         users, subcarriers, nr, _ = self.system.shape
         self._distortion = distortion = Distortion(self.adcs, subcarriers, users, gradient=True)
         noise = np.zeros(nr)
-        steps: list[Step] = [partial(np.multiply, self.power, self._noise_power, noise)]
+        steps: list[Step] = [partial(np.multiply, self.power, self.noise_power, noise)]
         n = stack(subcarriers * users, nr, nr)
         if users > 1:
             steps += [*self._interference(n, upper=False), scaled(noise, identity(nr), n, base=n)]
@@ -51,7 +51,7 @@ def add_distortion(distortion: Distortion, own: Stack, n: Stack) -> list[Step]:
         adjoint(own, own_h),
         product(own, own_h, distortion.received, keep=1.0),
         distortion.update,
-        scaled(np.ones(n.shape[1]), distortion.covariance, n, base=n),
+        copied(distortion.covariance, n, base=n),
     ]
 
 

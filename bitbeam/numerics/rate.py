@@ -50,7 +50,7 @@ class Rate:
         self.d, self._noise_weights = np.zeros(users * nr), np.zeros(users * nr)
         self._gain, distortion = (np.concatenate([each] * users) for each in (adcs.gain, adcs.distortion))
         self._noise_by_gain, self._distortion_ratios = np.zeros(users * nr), distortion / (self._gain * subcarriers)
-        self._noise_power = np.zeros(1)
+        self.noise_power = np.zeros(1)  # σ², which steps read in place
         self.set_noise(noise_power)
 
         self.own = self.y if self._alone else stack(*self.q.shape)
@@ -64,7 +64,7 @@ class Rate:
         self.to_factors, self.differentiate = sequence(to_z, *self._to_d), sequence(to_z, *self._gradient())
 
     def set_noise(self, noise_power: float) -> None:
-        self._noise_power[0] = noise_power
+        self.noise_power[0] = noise_power
         np.divide(noise_power, self._gain, self._noise_by_gain)
         np.divide(self._noise_by_gain, len(self.y), self._noise_weights)
 
@@ -86,6 +86,12 @@ class Rate:
         """Each user's filter^H times its rows of X (F×U·Nr×n), as F×U·Ns×n, and the step that makes that."""
         out = stack(len(x), self.system.users * self.system.ns, x.shape[2])
         return out, inner(filters, self.by_user(x), self.by_user(out))
+
+    def both_filtered(self, x: Stack) -> tuple[Stack, Stack, list[Step]]:
+        """Z^H X and Q^H X as `filtered` lays them out, and their steps. The first is M⁻¹ times the second."""
+        right, to_right = self.filtered(self.q, x)
+        left = stack(*right.shape)
+        return left, right, [to_right, inner(self.m_inverse, self.by_user(right), self.by_user(left))]
 
     def by_user(self, x: Stack) -> Stack:
         """F×U·m×n seen as (F·U)×m×n."""

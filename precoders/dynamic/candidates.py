@@ -1,6 +1,5 @@
 """Wirings to start from. They are fitted to a digital design, which ignores the DACs."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -62,5 +61,4 @@ def _digital_design(problem: Problem, stop: Stop) -> Complex:
     start = selected_start(problem) if crowded(link.system) else None
     if start is None:
         start = linear_start(link.channels, link.streams, link.noise_power)
-    precoders = stages.tx.factors(None, stages.climb(None, nudged(link, stages.tx.start(start))).baseband)[0]
-    return precoders * (math.sqrt(len(precoders)) / np.linalg.norm(precoders))
+    return stages.tx.design(stages.climb(None, nudged(link, stages.tx.start(start))), rotate=False).precoders

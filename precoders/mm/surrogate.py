@@ -37,12 +37,11 @@ class Surrogate:
 
         # The normal equations for F_BB: lhs = F_RF^H (L + λI) F_RF, and rhs = K^H with K = D F_RF.
         self._lhs, self._rhs = lhs, rhs = stack(subcarriers, chains, chains), stack(subcarriers, chains, streams)
-        k, m_inverse_k = stack(subcarriers, streams, chains), stack(subcarriers, streams, chains)
-        each_k, each_m_inverse_k = k.reshape(len(rate.q), -1, chains), m_inverse_k.reshape(len(rate.q), -1, chains)
+        (k, to_k), m_inverse_k = rate.filtered(rate.q, tx.ha), stack(subcarriers, streams, chains)
         d_ha = stack(*tx.ha.shape)
         self._form_equations = sequence(
-            inner(rate.q, rate.by_user(tx.ha), each_k),
-            product(rate.m_inverse, each_k, each_m_inverse_k),
+            to_k,
+            product(rate.m_inverse, rate.by_user(k), rate.by_user(m_inverse_k)),
             scaled(rate.d, tx.ha, d_ha),
             times(self._multiplier, tx.gram, lhs),
             inner(k, m_inverse_k, lhs, keep=1.0),

@@ -67,9 +67,7 @@ class Curvature:
         if rate.system.users == 1:
             left, to_left = rate.filtered(rate.z, hx)
             return left, left, [to_left]
-        right, to_right = rate.filtered(rate.q, hx)
-        left = stack(*right.shape)
-        return left, right, [to_right, inner(rate.m_inverse, rate.by_user(right), rate.by_user(left))]
+        return rate.both_filtered(hx)
 
     def _sum_of_terms(self, right: Stack, hx: Stack, a_h_x: Stack, out: Stack) -> list[Step]:
         """out ← A^H L̃ X, from X's right factor, H X and A^H X."""

@@ -58,7 +58,8 @@ def digital_stages(problem: Problem, stop: Stop, exact: bool) -> Stages[Digital]
     beams = row_space(problem)
     stages = Stages(problem, "digital", lambda rate: Digital(problem, beams, rate), stop, exact)
     for tx in stages.transmitters:
-        tx.aim(beams)
+        if tx.beams is not beams:  # one that was just laid out has them
+            tx.aim(beams)
     return stages
 
 
